@@ -1,0 +1,52 @@
+# Every target sets up what it needs in .venv, so each works first thing in a fresh clone.
+
+PYTHON ?= python3
+PORT ?= 9092
+# Tests mostly wait for Kafka's timeouts, so more processes than cores pay off.
+JOBS ?= 4
+
+BIN := .venv/bin
+INSTALL := $(BIN)/uv pip install --quiet --system-certs --python $(BIN)/python --editable
+
+.PHONY: help demo test lint kafka chaos bench dashboard
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-10s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+demo: .venv/.base ## Watch the real worker learn from simulated traffic
+	$(BIN)/streamer demo $(ARGS)
+
+test: .venv/.dev ## Run the tests, or some: ARGS="tests/worker -k frozen"
+	$(BIN)/pytest --numprocesses $(JOBS) --dist loadgroup $(ARGS)
+
+lint: .venv/.dev ## Check style, types and the direction of imports
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+kafka: .venv/.base ## Run Apache Kafka on 127.0.0.1:9092 (or PORT=...); needs a JDK and Maven
+	@exec $(BIN)/python -m tests.support.broker $(PORT)
+
+chaos: .venv/.base ## Put a million jobs through a hundred faults, and check each job
+	$(BIN)/python -m tests.support.chaos $(ARGS)
+
+bench: .venv/.bench ## Measure speed against Kafka's ceiling and against peers
+	$(BIN)/python -m benchmarks $(ARGS)
+
+dashboard: .venv/.dev ## Write the Grafana dashboard's JSON again from its source
+	$(BIN)/python -m deploy.grafana.dashboard
+
+$(BIN)/uv:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "Python 3.11 or later is needed. Name one with PYTHON=..." >&2; exit 1; }
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+
+.venv/.base: pyproject.toml | $(BIN)/uv
+	$(INSTALL) .
+	@touch $@
+
+.venv/.dev .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/uv
+	$(INSTALL) ".[$*]"
+	@touch $@ .venv/.base

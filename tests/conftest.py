@@ -1,0 +1,51 @@
+"""Fixtures that give a test real Apache Kafka, and a deployment of the product on it."""
+
+import os
+from types import SimpleNamespace
+
+import pytest
+
+from tests.support import jars
+from tests.support.broker import Broker
+from tests.support.deployment import Deployment
+
+
+def skip_unless_ci(reason):
+    """A developer may lack a tool; CI may not pass without it."""
+    if os.environ.get("CI") == "true":
+        pytest.fail(reason, pytrace=False)
+    pytest.skip(reason)
+
+
+@pytest.fixture(scope="session")
+def kafka():
+    """A broker that tests share, so they must leave it running. Its address is `.brokers`."""
+    if brokers := os.environ.get("TEST_KAFKA_BROKERS"):
+        yield SimpleNamespace(brokers=brokers)
+        return
+
+    from tests.support import container  # The Docker client is slow to import.
+
+    if container.available():
+        broker = container.ContainerBroker()
+    elif jars.available():
+        broker = Broker()
+    else:
+        skip_unless_ci(f"This test needs Kafka: start Docker, or {jars.HOW_TO_INSTALL}.")
+    with broker:
+        yield broker
+
+
+@pytest.fixture(scope="session")
+def kafka_jars():
+    """For tests that run Kafka's Java client, or a broker of their own to kill or secure."""
+    if not jars.available():
+        skip_unless_ci(f"This test runs Kafka's jars: {jars.HOW_TO_INSTALL}.")
+
+
+@pytest.fixture
+def deployment(kafka, tmp_path):
+    with Deployment(kafka.brokers, tmp_path) as deployment:
+        yield deployment
+    for number, worker in enumerate(deployment.workers):
+        print(f"--- worker {number}\n{worker.output[-5000:]}")  # pytest shows this if the test failed.

@@ -1,0 +1,1 @@
+"""What the tests, `make kafka`, `make chaos` and the benchmarks share: real brokers and real workers."""

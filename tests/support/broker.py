@@ -1,0 +1,142 @@
+"""A real Apache Kafka in KRaft mode, from its jars: one node, on loopback, with fresh data.
+
+`python -m tests.support.broker [PORT]` runs one in the foreground; that is `make kafka`.
+Timeouts that bear on the guarantees keep Kafka's defaults.
+"""
+
+import base64
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import uuid
+from pathlib import Path
+
+from confluent_kafka import KafkaException
+from confluent_kafka.admin import AdminClient
+
+from tests.support import jars
+from tests.support.processes import LOOPBACK, free_port, is_taken, spawn, wait_until
+
+SINGLE_NODE = {
+    "node.id": 1,
+    "process.roles": "broker,controller",
+    "controller.listener.names": "CONTROLLER",
+    "inter.broker.listener.name": "PLAINTEXT",
+    "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_SSL:SASL_SSL",
+    "offsets.topic.replication.factor": 1,
+    "offsets.topic.num.partitions": 2,
+    "transaction.state.log.replication.factor": 1,
+    "transaction.state.log.min.isr": 1,
+    "transaction.state.log.num.partitions": 2,
+    "share.coordinator.state.topic.replication.factor": 1,
+    "share.coordinator.state.topic.min.isr": 1,
+    "group.initial.rebalance.delay.ms": 0,
+    "log.cleaner.backoff.ms": 1000,
+    "log.cleaner.dedupe.buffer.size": 16 << 20,
+}
+
+
+class Broker:
+    """Use as `with Broker() as kafka:`; clients connect to `kafka.brokers`.
+
+    `settings` are broker properties. `secure_port` adds a SASL_SSL listener.
+    Benchmarks should pass `jvm=jars.FULL_SPEED`.
+    """
+
+    def __init__(self, port=None, settings=None, jvm=jars.LIGHT, secure_port=None):
+        self.brokers = f"{LOOPBACK}:{port or free_port()}"
+        self._jvm = jvm
+        self._process = None
+        controller = f"{LOOPBACK}:{free_port()}"
+        listeners = f"PLAINTEXT://{self.brokers}"
+        if secure_port:
+            listeners += f",SASL_SSL://{LOOPBACK}:{secure_port}"
+        self._settings = {
+            **SINGLE_NODE,
+            "listeners": f"{listeners},CONTROLLER://{controller}",
+            "advertised.listeners": listeners,
+            "controller.quorum.voters": f"1@{controller}",
+            **(settings or {}),
+        }
+
+    def __enter__(self):
+        self._directory = Path(tempfile.mkdtemp(prefix="pond-kafka-"))
+        self._properties = self._directory / "server.properties"
+        self._log = self._directory / "broker.log"
+        try:
+            self._format()
+            self.start()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+        shutil.rmtree(self._directory, ignore_errors=True)
+
+    def start(self):
+        """Start, or start again on the same data. Blocks until clients are served."""
+        self._process = spawn(jars.java("kafka.Kafka", self._properties, jvm=self._jvm), self._log)
+        wait_until(self._serving, "Kafka to start", timeout=180)
+
+    def kill(self):
+        if self._process:
+            self._process.kill()
+            self._process.wait()
+
+    def freeze(self):
+        """Connections stay open and nothing answers, as in a network partition."""
+        self._process.send_signal(signal.SIGSTOP)
+
+    def resume(self):
+        self._process.send_signal(signal.SIGCONT)
+
+    def wait(self):
+        self._process.wait()
+        raise RuntimeError(f"Kafka stopped:\n{self._log.read_text()[-3000:]}")
+
+    def _format(self):
+        settings = {**self._settings, "log.dirs": self._directory / "data"}
+        self._properties.write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
+        cluster_id = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
+        arguments = ["format", f"--cluster-id={cluster_id}", "--config", self._properties]
+        tool = subprocess.run(
+            jars.java("kafka.tools.StorageTool", *arguments), capture_output=True, text=True
+        )
+        if tool.returncode:
+            raise RuntimeError(f"Kafka could not format its storage:\n{tool.stdout}{tool.stderr}")
+
+    def _serving(self):
+        if self._process.poll() is not None:
+            self.wait()
+        return answers(self.brokers)
+
+
+def answers(brokers):
+    admin = AdminClient({"bootstrap.servers": brokers, "log_level": 0})
+    try:
+        return bool(admin.list_topics(timeout=1).brokers)
+    except KafkaException:
+        return False
+
+
+def main(port=9092):
+    if not jars.available():
+        sys.exit(f"To run Kafka, {jars.HOW_TO_INSTALL}.")
+    if is_taken(int(port)):
+        sys.exit(f"Port {port} is in use. Choose another with `make kafka PORT=...`.")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    print(f"Starting Apache Kafka {jars.VERSION} (the first time downloads it)...", flush=True)
+    try:
+        with Broker(port, jvm=jars.FULL_SPEED) as kafka:
+            print(f"Kafka is ready on {kafka.brokers}. Ctrl-C stops it and deletes its data.", flush=True)
+            kafka.wait()
+    except KeyboardInterrupt:
+        print("Kafka has stopped.")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
