@@ -1,0 +1,179 @@
+"""The ways into compiled code. Each takes the policy's memory, and `Policy` documents what it does."""
+
+from collections.abc import Callable
+from functools import cache
+from types import SimpleNamespace
+from typing import Any
+
+from numba import boolean, float64, int64, uint64
+
+from streamer.policy import accounts, allocation, costs, estimates, paper, slots, steering
+from streamer.policy.jit import compile_entry
+from streamer.policy.problem import Floats
+from streamer.policy.state import ADAPTIVE, Counts, Mask, Memory, Table, view
+
+_ARGUMENTS = {
+    Memory: uint64[::1],
+    Mask: boolean[::1],
+    Counts: int64[::1],
+    Floats: float64[::1],
+    Table: int64[:, ::1],
+    bool: boolean,
+    int: int64,
+    float: float64,
+}
+_ENTRIES: list[Callable[..., Any]] = []
+entry = _ENTRIES.append
+
+
+@cache
+def compiled() -> SimpleNamespace:
+    """Every entry by name, compiled for the types in its annotations."""
+    functions = {}
+    for function in _ENTRIES:
+        hints = [hint for name, hint in function.__annotations__.items() if name != "return"]
+        functions[function.__name__] = compile_entry(function, *(_ARGUMENTS[hint] for hint in hints))
+    return SimpleNamespace(**functions)
+
+
+@entry
+def prepare(memory: Memory) -> None:
+    """Work out all that follows from the configuration and what has been learnt."""
+    state = view(memory)
+    for constraint in range(state.pool.constraints):
+        if state.constraints[constraint].budget >= 0:
+            costs.refresh_costs(state, constraint)
+        for server in range(state.pool.servers):
+            accounts.update_allowance(state, constraint, server)
+    if state.pool.rule == ADAPTIVE:
+        steering.tune(state)
+        for type in range(state.pool.types):
+            estimates.refresh(state, type)
+    else:
+        paper.follow_horizon(state)
+
+
+@entry
+def advance(memory: Memory, count: float) -> None:
+    slots.advance(view(memory), count)
+
+
+@entry
+def place(memory: Memory, type: int, eligible: Mask) -> int:
+    return allocation.place(view(memory), type, eligible)
+
+
+@entry
+def split(memory: Memory, counts: Counts, eligible: Mask, result: Table) -> None:
+    allocation.split(view(memory), counts, eligible, result)
+
+
+@entry
+def book(memory: Memory, type: int, server: int, count: int) -> None:
+    allocation.book(view(memory), type, server, count)
+
+
+@entry
+def learn(
+    memory: Memory, type: int, server: int, count: int, total: float, squares: float, own: bool
+) -> None:
+    state = view(memory)
+    pair = state.pairs[type, server]
+    if own:
+        pair.pending = max(pair.pending - count, 0)
+        pair.rewards_seen += count
+        pair.reward_sum += total
+    if state.pool.rule == ADAPTIVE:
+        estimates.observe(state, type, server, count, total, squares)
+    else:
+        estimates.add_evidence(pair, count, total, squares)
+        estimates.add_evidence(state.pool, count, total, squares)
+        paper.reindex(state, type, server)
+
+
+@entry
+def forget(memory: Memory, type: int, server: int, count: int) -> None:
+    pair = view(memory).pairs[type, server]
+    pair.pending = max(pair.pending - count, 0)
+
+
+@entry
+def learn_cost(
+    memory: Memory, constraint: int, type: int, server: int, count: int, total: float, correction: float
+) -> None:
+    state = view(memory)
+    account = accounts.account_of(state, constraint, server)
+    if account.bound:
+        account.used += correction
+    if count > 0:
+        costs.learn_cost(state, constraint, type, server, count, total)
+
+
+@entry
+def move(memory: Memory, type: int, source: int, target: int, count: int, paid: Floats) -> None:
+    state = view(memory)
+    for server, moved in ((source, -count), (target, count)):
+        pair = state.pairs[type, server]
+        pair.sent += moved
+        pair.pending = max(pair.pending + moved, 0)
+        for constraint in range(state.pool.constraints):
+            rule, account = state.constraints[constraint], accounts.account_of(state, constraint, server)
+            if account.bound:
+                account.used += moved * (rule.sign if rule.budget < 0 else paid[rule.budget])
+
+
+@entry
+def grant(memory: Memory, constraint: int, server: int, amount: float, over_slots: float) -> None:
+    state = view(memory)
+    account = state.accounts[constraint, server]
+    if over_slots:
+        accounts.add_pace(account, state.paces[constraint, server], amount, over_slots)
+        accounts.update_allowance(state, constraint, server)
+    else:
+        account.extra += amount
+        account.reserve = max(account.reserve + amount, 0.0)
+
+
+@entry
+def set_limit(memory: Memory, constraint: int, server: int, limit: float) -> None:
+    state = view(memory)
+    account = state.accounts[constraint, server]
+    if account.bound and account.limit == limit:
+        return
+    newly_bound = not account.bound
+    account.bound, account.limit = 1, limit
+    accounts.update_allowance(state, constraint, server)
+    state.pool.changes += 1
+    if newly_bound and state.pool.rule == ADAPTIVE:
+        steering.tune(state)
+
+
+@entry
+def set_available(memory: Memory, server: int, available: bool) -> None:
+    state = view(memory)
+    if available != bool(state.servers[server].out):
+        return
+    state.servers[server].out = not available
+    for type in range(state.pool.types):
+        jobs = state.types[type].jobs
+        state.pairs[type, server].barred += jobs if available else -jobs
+    for constraint in range(state.pool.constraints):
+        accounts.update_allowance(state, constraint, server)
+    state.pool.changes += 1
+
+
+@entry
+def explain(memory: Memory, type: int, server: int, prices: Floats) -> tuple[float, float]:
+    state = view(memory)
+    pair = state.pairs[type, server]
+    for constraint in range(state.pool.constraints):
+        prices[constraint] = allocation.price(
+            state, constraint, type, server, allocation.progress_of(state, 1)
+        )
+    if state.pool.rule == ADAPTIVE:
+        mean = estimates.mean_reward(state.pool, pair)
+    elif pair.index == paper.UNTRIED:
+        return 0.0, 1.0
+    else:
+        mean = pair.total / pair.weight
+    return mean, pair.index - mean

@@ -1,0 +1,173 @@
+"""One pool's policy, as Python sees it.
+
+Types, servers and constraints are indexes, which the caller keeps in range. Rewards are in [0, 1], and higher
+is better. `memory` is the whole state: the same memory and the same calls give the same decisions.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streamer.policy import layout
+from streamer.policy.kernels import compiled
+from streamer.policy.problem import Floats, Problem
+from streamer.policy.state import COST, Counts, Mask, Memory
+
+_EVERY_SERVER = np.zeros(0, np.bool_)
+_COST_WORDS = COST.itemsize // 8
+
+
+class Explanation(NamedTuple):
+    """A server's score for a job is estimate + bonus - sum(prices), all in reward per job."""
+
+    estimate: float
+    bonus: float
+    prices: tuple[float, ...]  # one for each constraint
+
+
+class ClosedPeriod(NamedTuple):
+    """A stretch of history whose regret is final, and the counters at its end."""
+
+    number: int
+    regret: float
+    changes: int
+    slots: float
+    pairs: dict[str, Floats]
+    granted: Floats
+
+
+class Policy:
+    def __init__(self, problem: Problem, seed: int) -> None:
+        self.problem = problem
+        self.memory, self.state = layout.allocate(problem)
+        self._kernels = compiled()
+        self._layout = b""
+        types, servers = self.state.pairs.shape
+        self._split = np.zeros((types, servers + 2), np.int64)
+        # Reading a float from a memoryview is several times quicker than from an array.
+        self._costs = [costs["expected"].data for costs in self.state.costs]
+        self.state.pool["random"] = seed * 0x2545F4914F6CDD1D % 2**64
+        self._configure()
+
+    def _configure(self) -> None:
+        layout.configure(self.state, self.problem)
+        self._kernels.prepare(self.memory)
+
+    def layout(self) -> bytes:
+        """The description to save beside `memory`."""
+        self._layout = self._layout or layout.describe(self.problem)
+        return self._layout
+
+    def adopt(self, layout_: bytes, memory: Memory) -> None:
+        """Take over saved state by name, keeping all that applies to this problem."""
+        if layout_ == self.layout():
+            self.memory[:] = memory
+            return
+        layout.carry_over(layout_, memory, self.state, self.problem)
+        self.state.pool["changes"] += 1
+        self._configure()
+
+    def advance(self, slots: int) -> None:
+        """Close the slot in progress, then `slots - 1` empty ones."""
+        if slots > 0:
+            self._kernels.advance(self.memory, slots)
+
+    def place(self, type: int, eligible: Mask | None = None) -> int:
+        """Send one job: its server, NO_ELIGIBLE_SERVER or LIMIT_REACHED."""
+        server: int = self._kernels.place(self.memory, type, _EVERY_SERVER if eligible is None else eligible)
+        return server
+
+    def split(self, counts: Counts, eligible: Mask | None = None) -> Counts:
+        """Send `counts` jobs of each type. The result, good until the next split, has a row for each type
+        and a column for each server, then two more that LIMIT_REACHED and NO_ELIGIBLE_SERVER index."""
+        counts = np.ascontiguousarray(counts, np.int64)
+        self._kernels.split(self.memory, counts, _EVERY_SERVER if eligible is None else eligible, self._split)
+        return self._split
+
+    def book(self, type: int, server: int, count: int) -> None:
+        """Charge jobs that a subclass has placed by a rule of its own."""
+        self._kernels.book(self.memory, type, server, count)
+
+    def learn(self, type: int, server: int, count: int, total: float, squares: float) -> None:
+        """The rewards of `count` pending jobs: their sum, and the sum of their squares."""
+        self._kernels.learn(self.memory, type, server, count, total, squares, True)
+
+    def teach(self, type: int, server: int, count: int, total: float, squares: float) -> None:
+        """The same for jobs that we never sent."""
+        self._kernels.learn(self.memory, type, server, count, total, squares, False)
+
+    def forget(self, type: int, server: int, count: int) -> None:
+        """Pending jobs have timed out with no reward."""
+        self._kernels.forget(self.memory, type, server, count)
+
+    def expected_costs(self, type: int, server: int) -> tuple[float, ...]:
+        """What each budget charges such a job, until the next cost is learnt."""
+        costs: tuple[float, ...] = ()
+        for table in self._costs:
+            costs += (table[type, server],)
+        return costs
+
+    def usual_cost(self, constraint: int) -> float:
+        """What a job usually costs: by the reports, else by the first guesses, else 0."""
+        rule = self.state.constraints[constraint]
+        if rule["reports"]:
+            return float(rule["usual_cost"])
+        guesses = self.state.costs["guess"][rule["budget"]]
+        return float(guesses[guesses >= 0].mean()) if guesses.max() >= 0 else 0.0
+
+    def report_cost(
+        self, constraint: int, type: int, server: int, count: int, total: float, charged: float
+    ) -> None:
+        """Jobs that were each charged `charged` cost `total` together: book the difference, and learn."""
+        self._kernels.learn_cost(self.memory, constraint, type, server, count, total, total - count * charged)
+
+    def teach_cost(self, constraint: int, type: int, server: int, count: int, total: float) -> None:
+        """Learn from the cost of jobs that we never sent."""
+        self._kernels.learn_cost(self.memory, constraint, type, server, count, total, 0.0)
+
+    def move(self, type: int, source: int, target: int, count: int, paid: tuple[float, ...]) -> None:
+        """Another server did these pending jobs. `paid` is what each budget has charged for each."""
+        self._kernels.move(self.memory, type, source, target, count, np.array(paid, np.float64))
+
+    def grant(self, constraint: int, amounts: Floats, over_slots: int | None) -> None:
+        """Add to each server's allowance, at once or evenly. A server that is not bound needs none."""
+        bound = self.state.accounts["bound"][constraint].tolist()
+        for server, amount in enumerate(amounts.tolist()):
+            if amount and bound[server]:
+                self._kernels.grant(self.memory, constraint, server, amount, over_slots or 0)
+
+    def set_limit(self, constraint: int, limits: Floats) -> None:
+        """New limits per slot, from the slot in progress on. NaN leaves a server's as it is."""
+        holders = limits[:1] if self.problem.constraints[constraint].shared else limits
+        for server in np.flatnonzero(~np.isnan(holders)):
+            self._kernels.set_limit(self.memory, constraint, server, limits[server])
+
+    def set_available(self, server: int, available: bool) -> None:
+        self._kernels.set_available(self.memory, server, available)
+
+    def explain(self, type: int, server: int) -> Explanation:
+        """The server's score for the next job of this type."""
+        prices = np.zeros(len(self.problem.constraints))
+        estimate, bonus = self._kernels.explain(self.memory, type, server, prices)
+        return Explanation(estimate, bonus, tuple(prices.tolist()))
+
+    def close_period(self, period: ClosedPeriod) -> None:
+        """Bank the regret that `assess` found on a copy. A period that is already closed is ignored."""
+        pool = self.state.pool
+        if period.number != pool["period"] or period.granted.shape != self.state.accounts.shape:
+            return
+        pool["period"] += 1
+        pool["banked_regret"] += period.regret
+        pool["period_changes"], pool["period_slots"] = period.changes, period.slots
+        self.state.accounts["period_granted"] = period.granted
+        for field, values in period.pairs.items():
+            self.state.pairs[f"period_{field}"] = values
+
+
+def new_policy(problem: Problem, seed: int) -> Policy:
+    return Policy(problem, seed)
+
+
+def compile_kernels() -> None:
+    """Compile now, or load from numba's cache, so that the first job does not wait for it."""
+    compiled()
