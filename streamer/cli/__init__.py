@@ -1,0 +1,47 @@
+"""The `streamer` command. Each subcommand is a thin module that imports heavy things only when it runs."""
+
+import sys
+from importlib import import_module
+from importlib.metadata import version
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from streamer.cli.common import errors
+from streamer.errors import ConfigError, Failure
+
+_PANELS = {
+    "Get started": ("demo", "init", "check"),
+    "Dispatch": ("run", "pipe", "inspect", "teach"),
+    "Try a configuration": ("simulate", "replay"),
+    "Administer": ("topics", "repartition", "schema"),
+}
+
+# A traceback's local variables could show a password.
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for panel, names in _PANELS.items():
+    for name in names:
+        if find_spec(f"streamer.cli.{name}"):
+            app.command(name, rich_help_panel=panel)(getattr(import_module(f"streamer.cli.{name}"), name))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"pond-streamer {version('pond-streamer')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Decide where jobs go: learn which server does which job best, within each server's limits."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="streamer")
+    except (ConfigError, Failure) as error:
+        errors.print(f"streamer: {error}")
+        sys.exit(2 if isinstance(error, ConfigError) else 1)

@@ -1,0 +1,198 @@
+"""Apply an arrival: check all of it, move the clock, then send each job somewhere exactly once."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamer.dispatch import outputs, spans
+from streamer.dispatch.events import Arrival, Job, Output, Rejection
+from streamer.dispatch.limits import MAX_JOBS_IN_EVENT
+from streamer.dispatch.mismatch import child, shown
+from streamer.dispatch.parsing import seconds_of
+from streamer.dispatch.pool import Pool
+from streamer.policy import LIMIT_REACHED, NO_ELIGIBLE_SERVER
+
+Mask = NDArray[np.bool_] | None
+_REASONS = {NO_ELIGIBLE_SERVER: "no_eligible_server", LIMIT_REACHED: "limit_reached"}
+_GOLDEN = 0.6180339887498949
+
+
+def apply_arrival(pool: Pool, arrival: Arrival, size: int, timestamp: float | None) -> list[Output]:
+    """`size` is the record's in bytes, and `timestamp` its time in seconds."""
+    jobs, counts = arrival.jobs or (), arrival.counts
+    if counts:
+        _check_counts(counts)
+    for job in jobs:
+        if job.eligible:
+            _eligible(pool, job)
+    # Outputs are measured only when the record is large enough for it to matter.
+    room = outputs.room_for_jobs(pool) if 2 * size + 20_000 > pool.max_output_bytes else None
+    if room is not None:
+        outputs.check_sizes(pool, jobs, room)
+    receipt = None if arrival.id is None else pool.check_unseen("arrival", arrival.id)
+    slot = _move_clock(pool, arrival, timestamp)
+
+    # From here on nothing is turned down, except single jobs as duplicates.
+    if len(jobs) == 1 and not counts and str(jobs[0].id) not in pool.ledger.by_job:
+        results = [_send_one(pool, slot, jobs)]
+    else:
+        results = _send_many(pool, slot, jobs, counts or {}, room)
+    if receipt is not None:
+        pool.add_receipt(receipt)
+    ledger, most = pool.ledger, pool.config.max_open_assignments
+    if len(ledger.entries) > most or len(ledger.by_job) > most:
+        pool.make_room()
+    return results
+
+
+def _check_counts(counts: dict[str, int | None]) -> None:
+    total = 0
+    for name, count in counts.items():
+        total += count or 0
+        if total > MAX_JOBS_IN_EVENT:
+            limit = f"an event holds at most {MAX_JOBS_IN_EVENT:,} jobs"
+            raise Rejection("too_large", f"{child('counts', name)}: {limit}")
+        if len(name) > 512:
+            raise Rejection("invalid", f"{child('counts', name)}: a type has at most 512 characters")
+
+
+def _eligible(pool: Pool, job: Job) -> Mask:
+    if job.eligible is None:
+        return None
+    mask = np.zeros(len(pool.config.servers), dtype=np.bool_)
+    for name in job.eligible:
+        server = pool.servers.get(str(name))
+        mask[
+            pool.servers.require(name, f"jobs.eligible of {shown(job.id)}") if server is None else server
+        ] = True
+    return mask
+
+
+def _move_clock(pool: Pool, arrival: Arrival, timestamp: float | None) -> int:
+    """Returns the slot that the outputs carry."""
+    slot, clock = arrival.slot, pool.clock
+    if slot is None:
+        seconds = timestamp if arrival.time is None else seconds_of(arrival.time)
+        if seconds is None:
+            return clock.slot or 0
+        slot = int(seconds / pool.config.slot_seconds // 1)
+    if slot != clock.slot or clock.strays:
+        pool.observe(slot)
+    return slot
+
+
+def _send_one(pool: Pool, slot: int, jobs: Sequence[Job]) -> Output:
+    """The commonest event, which has nothing to group or to split."""
+    job = jobs[0]
+    job_type = pool.types.get(str(job.type))
+    if job_type is None:
+        return outputs.unassigned(pool, slot, str(job.type), "unknown_type", 1, jobs)
+    weighed = _weighed(pool, job_type) if pool.config.explain else None
+    server = pool.policy.place(job_type, None if job.eligible is None else _eligible(pool, job))
+    if server < 0:
+        return outputs.unassigned(pool, slot, pool.config.job_types[job_type], _REASONS[server], 1, jobs)
+    output = outputs.assignment(pool, slot, job_type, server, 1, jobs)
+    if weighed:
+        output["why"] = weighed[server]
+    return output
+
+
+def _weighed(pool: Pool, job_type: int) -> list[Output]:
+    """Taken before the decision, which itself moves the bonus and the prices."""
+    return [outputs.explanation(pool, job_type, server) for server in range(len(pool.config.servers))]
+
+
+def _send_many(
+    pool: Pool, slot: int, jobs: Sequence[Job], counts: dict[str, int | None], room: int | None
+) -> list[Output]:
+    jobs, duplicates = _without_duplicates(pool, jobs) if jobs else ((), [])
+    weighed = {}
+    if pool.config.explain:
+        types = {pool.types.get(name) for name in (*counts, *(str(job.type) for job in jobs))}
+        weighed = {job_type: _weighed(pool, job_type) for job_type in types if job_type is not None}
+
+    # A destination is (type, server), (type, code for nowhere), or (the name of an unknown type, 0).
+    named = _place_jobs(pool, jobs) if jobs else {}
+    totals = _split_counts(pool, counts) if counts else {}
+    for destination, group in named.items():
+        totals[destination] = totals.get(destination, 0) + len(group)
+
+    results = []
+    for destination, total in totals.items():
+        job_type, server = destination
+        whole: Sequence[Job] = named.get(destination, ())
+        for count, part in ((total, whole),) if room is None else outputs.parts(pool, total, whole, room):
+            if isinstance(job_type, str):
+                output = outputs.unassigned(pool, slot, job_type, "unknown_type", count, part)
+            elif server < 0:
+                name = pool.config.job_types[job_type]
+                output = outputs.unassigned(pool, slot, name, _REASONS[server], count, part)
+            else:
+                output = outputs.assignment(pool, slot, job_type, server, count, part)
+                if weighed:
+                    output["why"] = weighed[job_type][server]
+            results.append(output)
+    if duplicates:
+        detail = f"jobs: {len(duplicates)} still pending and not served again: {shown(duplicates[:20])}"
+        results.append(Rejection("duplicate", detail).output())
+    return results
+
+
+Destination = tuple[int | str, int]
+
+
+def _without_duplicates(pool: Pool, jobs: Sequence[Job]) -> tuple[Sequence[Job], list[str]]:
+    ledger = pool.ledger
+    fresh: dict[str, Job] = {}
+    duplicates = []
+    for job in jobs:
+        job_id = str(job.id)
+        holder = ledger.by_job.get(job_id)
+        if holder and (
+            pool.is_overdue(holder) or spans.holds(holder.rewarded, ledger.positions.get(job_id, 0))
+        ):
+            ledger.release(job_id)
+            holder = None
+        if holder or job_id in fresh:
+            duplicates.append(job_id)
+        else:
+            fresh[job_id] = job
+    return list(fresh.values()), duplicates
+
+
+def _place_jobs(pool: Pool, jobs: Sequence[Job]) -> dict[Destination, list[Job]]:
+    destinations: list[Destination] = [("", 0)] * len(jobs)
+    # Decided in a mixed order, so that a list sorted by type does not give one type the first pick.
+    for position in sorted(range(len(jobs)), key=lambda position: position * _GOLDEN % 1):
+        job = jobs[position]
+        job_type = pool.types.get(str(job.type))
+        if job_type is None:
+            destinations[position] = str(job.type), 0
+        else:
+            destinations[position] = job_type, pool.policy.place(job_type, _eligible(pool, job))
+    groups: dict[Destination, list[Job]] = {}
+    for job, destination in zip(jobs, destinations, strict=True):
+        groups.setdefault(destination, []).append(job)
+    return groups
+
+
+def _split_counts(pool: Pool, counts: dict[str, int | None]) -> dict[Destination, int]:
+    totals: dict[Destination, int] = {}
+    known: dict[int, int] = {}
+    for name, count in counts.items():
+        job_type = pool.types.get(name)
+        if count and job_type is None:
+            totals[name, 0] = count
+        elif count and job_type is not None:
+            known[job_type] = known.get(job_type, 0) + count
+    if known:
+        wanted = np.zeros(len(pool.config.job_types), dtype=np.int64)
+        for job_type, count in known.items():
+            wanted[job_type] = count
+        sent, servers = pool.policy.split(wanted), len(pool.config.servers)
+        for job_type in known:
+            for column, count in enumerate(sent[job_type].tolist()):
+                if count:  # the last two columns are the negative codes for nowhere
+                    totals[job_type, column if column < servers else column - servers - 2] = count
+    return totals

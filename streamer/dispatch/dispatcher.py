@@ -1,0 +1,88 @@
+"""Every pool of a configuration behind one call: an event goes in, and events come out."""
+
+import json
+import zlib
+from decimal import Decimal
+from typing import Any, Self
+
+import msgspec
+
+from streamer.dispatch import saved
+from streamer.dispatch.config import Config
+from streamer.dispatch.events import Output, Rejection
+from streamer.dispatch.parsing import ANYWHERE, as_record, parse_event
+from streamer.dispatch.pool import Pool
+from streamer.dispatch.routing import PoolNames, apply
+from streamer.errors import StateError
+
+_MAGIC = b"POND"
+
+
+class _Snapshot(msgspec.Struct):
+    seed: str  # as text, since msgpack has no integers beyond 64 bits
+    pools: dict[str, bytes]
+
+
+class Dispatcher:
+    """The worker's decisions, with no Kafka and no threads.
+
+    The same configuration, seed and events give the same outputs, with or without a restore in between.
+    """
+
+    def __init__(self, config: Config, seed: int = 0) -> None:
+        self.pools = {name: Pool(name, pool, seed) for name, pool in config.pools.items()}
+        self._seed = seed
+        self._pool_names = PoolNames(config.pools)
+        self._shelved: dict[str, bytes] = {}  # the state of pools that the configuration has lost
+
+    def handle(self, event: dict[str, Any] | bytes) -> list[dict[str, Any]]:
+        """Apply one event, given as a dict or as a record's bytes. Bad input gives a `rejected` event."""
+        try:
+            record = as_record(event)
+        except Rejection as rejection:
+            return [rejection.output()]
+        outputs = self._handle_record(record)
+        for output in outputs:
+            if "jobs" in output:
+                for job in output["jobs"]:
+                    if "payload" in job:
+                        job["payload"] = _value_of(job["payload"])
+        return outputs
+
+    def _handle_record(self, record: bytes) -> list[Output]:
+        """Payloads come out as `msgspec.Raw`."""
+        try:
+            event = parse_event(record, ANYWHERE)
+            return apply(self.pools[self._pool_names.of(event)], event, len(record))
+        except Rejection as rejection:
+            return [rejection.output()]
+
+    def snapshot(self) -> bytes:
+        """All state, in a versioned format that every later release opens."""
+        pools = {name: saved.encode_page(saved.whole_page(pool)) for name, pool in self.pools.items()}
+        body = msgspec.msgpack.encode(_Snapshot(str(self._seed), self._shelved | pools))
+        return _MAGIC + bytes([saved.FORMAT]) + zlib.compress(body, 1)
+
+    @classmethod
+    def restore(cls, config: Config, snapshot: bytes) -> Self:
+        """Go on from a snapshot, under the same configuration or a changed one. Raises `StateError`."""
+        header = len(_MAGIC) + 1
+        saved.check_format(snapshot[header - 1] if snapshot[: header - 1] == _MAGIC != snapshot else 0)
+        try:
+            state = msgspec.msgpack.decode(zlib.decompress(snapshot[header:]), type=_Snapshot)
+        except (zlib.error, msgspec.DecodeError) as error:
+            raise StateError(f"the snapshot is damaged: {error}") from None
+        dispatcher = cls(config, int(state.seed))
+        for name, page in state.pools.items():
+            if name in dispatcher.pools:
+                saved.load(dispatcher.pools[name], [page])
+            else:
+                dispatcher._shelved[name] = page
+        return dispatcher
+
+
+def _value_of(payload: msgspec.Raw) -> Any:
+    try:
+        return json.loads(bytes(payload))
+    except ValueError:  # Python refuses to read an integer of over 4,300 digits in one go
+        return json.loads(bytes(payload), parse_int=lambda digits: int(Decimal(digits)))
