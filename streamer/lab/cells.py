@@ -1,0 +1,79 @@
+"""Names and numbers as people type them into a table."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Literal
+
+DecimalMark = Literal["point", "comma"]
+
+_TRUTHS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
+_DIGITS = r"[-+]?(?=\D?\d)(\d*|[1-9]\d{{0,2}}([{group} ']\d{{3}})+)([{mark}]\d*)?(e[-+]?\d+)?"
+_SPELLINGS = {
+    "point": (re.compile(_DIGITS.format(group=",", mark=".")), str.maketrans("", "", ", '")),
+    "comma": (re.compile(_DIGITS.format(group=".", mark=",")), str.maketrans(",", ".", ". '")),
+}
+
+
+class AmbiguousNumber(ValueError):
+    """A cell such as 1,234, in a column that never shows which mark is the decimal one."""
+
+    def __init__(self, cell: str) -> None:
+        super().__init__(cell)
+        self.cell = cell
+
+
+def fold(text: str) -> str:
+    """The form in which spellings are compared: without case, width or stray spaces."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def to_number(cell: str, mark: DecimalMark = "point") -> float | None:
+    """The finite number in a cell, if there is one."""
+    text = fold(cell).replace("\N{MINUS SIGN}", "-")
+    if text in _TRUTHS:
+        return _TRUTHS[text]
+    pattern, to_plain = _SPELLINGS[mark]
+    if not pattern.fullmatch(text):
+        return None
+    number = float(text.translate(to_plain))
+    return number if math.isfinite(number) else None
+
+
+def to_numbers(cells: list[str], mark: DecimalMark | None, *, point_is_usual: bool) -> list[float | None]:
+    """A column's numbers. Cells that can be read only one way settle those that can be read both ways."""
+    if mark:
+        return [to_number(cell, mark) for cell in cells]
+    readings = {cell: (to_number(cell, "point"), to_number(cell, "comma")) for cell in dict.fromkeys(cells)}
+    shows_point = any(point is not None and comma is None for point, comma in readings.values())
+    shows_comma = any(point is None and comma is not None for point, comma in readings.values())
+
+    def settle(cell: str, point: float | None, comma: float | None) -> float | None:
+        if point is None or comma is None or point == comma:
+            return comma if point is None else point
+        if shows_point != shows_comma:
+            return point if shows_point else comma
+        if point_is_usual and "." in cell and not shows_comma:
+            return point
+        raise AmbiguousNumber(cell)
+
+    numbers = {cell: settle(cell, *both) for cell, both in readings.items()}
+    return [numbers[cell] for cell in cells]
+
+
+def match_names(cells: Iterable[str], names: tuple[str, ...]) -> dict[str, int | None]:
+    """Each distinct cell's index in `names`. A loose spelling counts only if it fits exactly one name."""
+
+    def loosely(text: str) -> str:
+        return re.sub(r"^(-?\d+)[.,]0+$", r"\1", fold(text))  # exports turn the label 2 into 2.0
+
+    loose_names = [loosely(name) for name in names]
+
+    def match(cell: str) -> int | None:
+        if cell in names:
+            return names.index(cell)
+        loose = loosely(cell)
+        return loose_names.index(loose) if loose_names.count(loose) == 1 else None
+
+    return {cell: match(cell) for cell in dict.fromkeys(cells)}
