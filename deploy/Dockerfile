@@ -1,0 +1,22 @@
+# From the repository's root: docker build -f deploy/Dockerfile -t pond-streamer .
+
+FROM python:3.13.14-slim-trixie AS base
+# numba keys its cache by processor. "generic" is the same key on every host of one architecture.
+ENV PATH=/opt/pond/bin:$PATH \
+    NUMBA_CPU_NAME=generic \
+    NUMBA_CACHE_LOCATOR_CLASSES=image_cache.ImageCache
+
+FROM base AS build
+COPY . /source
+RUN python -m venv /opt/pond \
+    && /opt/pond/bin/pip install --no-cache-dir /source \
+    && /opt/pond/bin/pip uninstall --yes pip \
+    && cp /source/deploy/image_cache.py /opt/pond/lib/python3.*/site-packages/ \
+    && /opt/pond/bin/python -I -c "import streamer.policy; streamer.policy.compile_kernels()"
+
+FROM base
+COPY --from=build /opt/pond /opt/pond
+USER 10001:10001
+EXPOSE 9108
+ENTRYPOINT ["streamer"]
+CMD ["run", "-c", "/etc/pond/pond.toml"]

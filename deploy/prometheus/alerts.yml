@@ -1,0 +1,102 @@
+# Alerts for pond-streamer. docs/alerts.md is the runbook, and alerts.test.yml has the cases.
+#
+# A pool's series hold its lifetime values and move with it between workers. So the rules never add
+# workers up, and they look over a window, which carries them across the gap that a restart leaves.
+groups:
+  - name: pond
+    rules:
+      # Jobs a second. Unlike rate, deriv is right for a worker that had the pool for part of the window.
+      - record: pool:pond_jobs_assigned:deriv5m
+        expr: sum by (pool) (avg by (pool, server) (deriv(pond_jobs_assigned_total[5m])))
+
+      - record: pool_reason:pond_jobs_unassigned:deriv5m
+        expr: avg by (pool, reason) (deriv(pond_jobs_unassigned_total[5m]))
+
+      - alert: PondNoWorkers
+        expr: absent(pond_pool_owned)
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: No worker answers Prometheus.
+          runbook: docs/alerts.md#pondnoworkers
+
+      - alert: PondPoolUnowned
+        expr: max by (pool) (pond_pool_owned) == 0
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: No worker owns pool {{ $labels.pool }}, so its jobs wait in Kafka.
+          runbook: docs/alerts.md#pondpoolunowned
+
+      # The lowest lag of late against the highest of before: neither noise nor a steady lag passes.
+      - alert: PondLagGrowing
+        expr: |
+          min by (topic, partition) (min_over_time(pond_consumer_lag[2m]))
+            > max by (topic, partition) (max_over_time(pond_consumer_lag[2m] offset 5m))
+            > 100
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: The lag on {{ $labels.topic }} partition {{ $labels.partition }} keeps growing.
+          runbook: docs/alerts.md#pondlaggrowing
+
+      # The backlog is the balance without earlier slack, which would hide today's overload.
+      - alert: PondLimitOverrun
+        expr: |
+          min by (pool, constraint, server) (min_over_time(pond_constraint_backlog[5m]))
+            > max by (pool, constraint, server) (max_over_time(pond_constraint_backlog[5m] offset 10m))
+        for: 20m
+        labels:
+          severity: warning
+        annotations:
+          summary: >-
+            Pool {{ $labels.pool }} keeps overrunning {{ $labels.constraint }}
+            {{- with $labels.server }} on {{ . }}{{ end }}.
+          runbook: docs/alerts.md#pondlimitoverrun
+
+      - alert: PondInfeasible
+        expr: max by (pool) (max_over_time(pond_feasible[2m])) == 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: No routing can keep all the limits of pool {{ $labels.pool }} at this traffic.
+          runbook: docs/alerts.md#pondinfeasible
+
+      - alert: PondFeedbackStopped
+        expr: |
+          pool:pond_jobs_assigned:deriv5m > 0
+            and sum by (pool) (changes(pond_rewards_total[5m])) == 0
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: Pool {{ $labels.pool }} assigns jobs but gets no rewards, so it has stopped learning.
+          runbook: docs/alerts.md#pondfeedbackstopped
+
+      - alert: PondJobsUnassigned
+        expr: |
+          pool_reason:pond_jobs_unassigned:deriv5m
+            > on (pool) group_left 0.01 * pool:pond_jobs_assigned:deriv5m
+        for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: Pool {{ $labels.pool }} leaves jobs unassigned ({{ $labels.reason }}).
+          runbook: docs/alerts.md#pondjobsunassigned
+
+      # These counters belong to a process, not to a pool, so they do add up.
+      - alert: PondDeadLettersRising
+        expr: |
+          sum by (kind, outcome) (
+            rate(pond_events_total{outcome=~"invalid|unknown_pool|duplicate|unmatched|too_large"}[5m])
+          ) > on (kind) group_left 0.01 * sum by (kind) (rate(pond_events_total{outcome="accepted"}[5m]))
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: Events of kind {{ $labels.kind }} keep being rejected as {{ $labels.outcome }}.
+          runbook: docs/alerts.md#ponddeadlettersrising
