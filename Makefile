@@ -25,7 +25,7 @@ lint: .venv/.dev ## Check style, types and the direction of imports
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-kafka: .venv/.base ## Run Apache Kafka on 127.0.0.1:9092 (or PORT=...); needs a JDK and Maven
+kafka: .venv/.base ## Run Apache Kafka on 127.0.0.1:9092 (or PORT=...); needs Java and Maven
 	@exec $(BIN)/python -m tests.support.broker $(PORT)
 
 chaos: .venv/.base ## Put a million jobs through a hundred faults, and check each job

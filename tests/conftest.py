@@ -47,5 +47,4 @@ def kafka_jars():
 def deployment(kafka, tmp_path):
     with Deployment(kafka.brokers, tmp_path) as deployment:
         yield deployment
-    for number, worker in enumerate(deployment.workers):
-        print(f"--- worker {number}\n{worker.output[-5000:]}")  # pytest shows this if the test failed.
+    print(deployment.worker_logs())  # pytest shows this if the test failed.

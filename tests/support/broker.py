@@ -115,8 +115,8 @@ class Broker:
         return answers(self.brokers)
 
 
-def answers(brokers):
-    admin = AdminClient({"bootstrap.servers": brokers, "log_level": 0})
+def answers(brokers, settings=None):
+    admin = AdminClient({"bootstrap.servers": brokers, "log_level": 0, **(settings or {})})
     try:
         return bool(admin.list_topics(timeout=1).brokers)
     except KafkaException:

@@ -14,8 +14,8 @@ CACHE = Path(__file__).parents[2] / ".cache"
 VERSION = re.search(r"<kafka.version>(.+)</kafka.version>", POM.read_text())[1]
 OLDEST_JAVA = 17
 HOW_TO_INSTALL = (
-    f"install a JDK ({OLDEST_JAVA} or later) and Maven, "
-    "with `apt-get install default-jdk-headless maven` or `brew install maven`"
+    f"install Java ({OLDEST_JAVA} or later) and Maven, "
+    "with `apt-get install default-jre-headless maven` or `brew install maven`"
 )
 
 # A short-lived JVM spends most of its time compiling and collecting, unless told not to.
@@ -25,10 +25,10 @@ FULL_SPEED = ("-Xms1g", "-Xmx1g", "-XX:+UseG1GC", "-XX:MaxGCPauseMillis=20")
 
 @functools.cache
 def available():
-    if not (shutil.which("javac") and shutil.which("mvn")):
+    if not (shutil.which("java") and shutil.which("mvn")):
         return False
-    answer = subprocess.run(["javac", "-version"], capture_output=True, text=True)
-    version = re.search(r"javac (\d+)", answer.stdout)
+    answer = subprocess.run(["java", "--version"], capture_output=True, text=True)
+    version = re.match(r"\w+ (\d+)", answer.stdout)
     return version is not None and int(version[1]) >= OLDEST_JAVA
 
 

@@ -17,7 +17,9 @@ class WorkerProcess:
     def __init__(self, command, log, environment):
         self.address = f"{LOOPBACK}:{free_port()}"
         self._log = log
-        self._process = spawn(command, log, env={**os.environ, "POND_LISTEN": self.address, **environment})
+        self._cue = log.with_suffix(".cue")
+        own = {"POND_LISTEN": self.address, "POND_CUE": str(self._cue)}
+        self._process = spawn(command, log, env={**os.environ, **environment, **own})
 
     @property
     def pid(self):
@@ -90,5 +92,21 @@ class WorkerProcess:
     def freeze(self):
         self._process.send_signal(signal.SIGSTOP)
 
+    def wait_frozen(self):
+        os.waitpid(self.pid, os.WUNTRACED)
+
     def resume(self):
         self._process.send_signal(signal.SIGCONT)
+
+    def cue(self, point, action):
+        """Tell a worker that was started through `saboteur` what to do when it next reaches a point."""
+        draft = self._cue.with_suffix(".draft")
+        draft.write_text(f"{point} {action}")
+        draft.rename(self._cue)
+
+    def wait_for_cue(self):
+        self.wait_until(lambda: not self._cue.exists(), "the worker to reach its cue", interval=0.01)
+
+    def release(self):
+        """End the action `hold`."""
+        self._process.send_signal(signal.SIGUSR1)

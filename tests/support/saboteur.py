@@ -1,0 +1,123 @@
+"""`streamer`, with its Kafka clients wrapped from outside so that a test can make it fail on cue.
+
+    python -m tests.support.saboteur DEFECT run -c FILE
+
+A cue is a file, named by POND_CUE, that holds a point and an action such as "before_commit kill".
+The worker removes the file on reaching that point, and acts. A defect other than "none" breaks
+the worker's guarantees on purpose, to show that the checker notices.
+"""
+
+import itertools
+import os
+import signal
+import sys
+import threading
+import time
+from pathlib import Path
+
+import confluent_kafka
+
+TRANSACTION_POINTS = ("before_offsets", "before_commit", "after_commit")
+PAUSE_SECONDS = 2
+STALL_SECONDS = 22  # The transaction timeout, and then the broker's next scan for expired ones.
+ACTIONS = {
+    "kill": lambda: os.kill(os.getpid(), signal.SIGKILL),
+    "freeze": lambda: os.kill(os.getpid(), signal.SIGSTOP),
+    "terminate": lambda: os.kill(os.getpid(), signal.SIGTERM),
+    # Heartbeats go on through these three, so the worker stays in its group.
+    "hold": lambda: RELEASED.wait(),
+    "pause": lambda: time.sleep(PAUSE_SECONDS),
+    "stall": lambda: time.sleep(STALL_SECONDS),
+}
+
+RELEASED = threading.Event()
+PlainProducer = confluent_kafka.Producer
+
+
+def reach(point, producer=None):
+    cue = Path(os.environ["POND_CUE"])
+    if cue.exists() and (words := cue.read_text().split())[0] == point:
+        if producer is not None:
+            producer.flush(10)  # Put the open transaction's records in the log, where they can do harm.
+        cue.unlink()
+        ACTIONS[words[1]]()
+
+
+class CuedProducer(PlainProducer):
+    def init_transactions(self, *arguments):
+        reach("before_fencing")
+        return super().init_transactions(*arguments)
+
+    def send_offsets_to_transaction(self, *arguments):
+        reach("before_offsets", self)
+        return super().send_offsets_to_transaction(*arguments)
+
+    def commit_transaction(self, *arguments):
+        reach("before_commit", self)
+        super().commit_transaction(*arguments)
+        reach("after_commit")
+
+
+class CuedConsumer(confluent_kafka.Consumer):
+    def consume(self, *arguments, **options):
+        records = super().consume(*arguments, **options)
+        if records and (records[0].topic() or "").endswith(".state"):
+            reach("mid_restore")
+        return records
+
+
+class DropsAssignments(CuedProducer):
+    _produced = itertools.count()
+
+    def produce(self, topic, *arguments, **options):
+        if not topic.endswith(".assignments") or next(self._produced) != 10:
+            super().produce(topic, *arguments, **options)
+
+
+class WritesOutsideTheTransaction(CuedProducer):
+    def __init__(self, settings, **options):
+        super().__init__(settings, **options)
+        self._plain = PlainProducer({"bootstrap.servers": settings["bootstrap.servers"]})
+
+    def produce(self, topic, *arguments, **options):
+        if topic.endswith(".state"):
+            super().produce(topic, *arguments, **options)
+        else:
+            self._plain.produce(topic, *arguments, **options)
+            self._plain.flush()
+
+
+class StopsSavingState(CuedProducer):
+    _commits = 0
+
+    def produce(self, topic, *arguments, **options):
+        if not topic.endswith(".state") or self._commits < 3:
+            super().produce(topic, *arguments, **options)
+
+    def commit_transaction(self, *arguments):
+        super().commit_transaction(*arguments)
+        self._commits += 1
+
+
+class ForgetsFeedbackOffsets(CuedProducer):
+    def send_offsets_to_transaction(self, offsets, *arguments):
+        kept = [offset for offset in offsets if not offset.topic.endswith(".feedback")]
+        return super().send_offsets_to_transaction(kept, *arguments)
+
+
+DEFECTS = {
+    "none": CuedProducer,
+    "drops-assignments": DropsAssignments,
+    "writes-outside-the-transaction": WritesOutsideTheTransaction,
+    "stops-saving-state": StopsSavingState,
+    "forgets-feedback-offsets": ForgetsFeedbackOffsets,
+}
+
+if __name__ == "__main__":
+    confluent_kafka.Producer = DEFECTS[sys.argv.pop(1)]
+    confluent_kafka.Consumer = CuedConsumer
+    signal.signal(signal.SIGUSR1, lambda *_: RELEASED.set())
+
+    from streamer.cli import main
+
+    main()

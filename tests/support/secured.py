@@ -1,0 +1,77 @@
+"""A broker with SASL/SCRAM over TLS and ACLs. On its plain listener, the test is a super user."""
+
+import subprocess
+import uuid
+
+from confluent_kafka.admin import (
+    AclBinding,
+    AclPermissionType,
+    AdminClient,
+    ScramCredentialInfo,
+    ScramMechanism,
+    UserScramCredentialUpsertion,
+)
+
+from tests.support.broker import Broker, answers
+from tests.support.processes import LOOPBACK, free_port, wait_until
+
+
+def self_signed_certificate(directory, name):
+    """Returns the certificate's path. Its key is beside it, with the suffix .key."""
+    certificate = directory / f"{name}.pem"
+    subprocess.run(
+        [
+            *("openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "2"),
+            *("-subj", f"/CN={name}", "-addext", f"subjectAltName=IP:{LOOPBACK}"),
+            *("-keyout", certificate.with_suffix(".key"), "-out", certificate),
+        ],
+        check=True,
+        capture_output=True,
+    )
+    return certificate
+
+
+class SecuredBroker(Broker):
+    def __init__(self, directory):
+        port = free_port()
+        self.secure_brokers = f"{LOOPBACK}:{port}"
+        self.certificate = self_signed_certificate(directory, "broker")
+        keystore = directory / "keystore.pem"
+        keystore.write_text(self.certificate.with_suffix(".key").read_text() + self.certificate.read_text())
+        settings = {
+            "ssl.keystore.type": "PEM",
+            "ssl.keystore.location": keystore,
+            "sasl.enabled.mechanisms": "SCRAM-SHA-512",
+            "listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config": (
+                "org.apache.kafka.common.security.scram.ScramLoginModule required;"
+            ),
+            "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+            "super.users": "User:ANONYMOUS",
+        }
+        super().__init__(settings=settings, secure_port=port)
+
+    def add_user(self, password, acls):
+        """Make a user who may do nothing but `acls`: (resource type, name, pattern type, operation)."""
+        user = f"user-{uuid.uuid4().hex[:8]}"
+        admin = AdminClient({"bootstrap.servers": self.brokers, "log_level": 0})
+        bindings = [
+            AclBinding(resource, name, pattern, f"User:{user}", "*", operation, AclPermissionType.ALLOW)
+            for resource, name, pattern, operation in acls
+        ]
+        for created in admin.create_acls(bindings).values():
+            created.result()
+        hashing = ScramCredentialInfo(ScramMechanism.SCRAM_SHA_512, 4096)
+        credential = UserScramCredentialUpsertion(user, hashing, password.encode())
+        admin.alter_user_scram_credentials([credential])[user].result()
+        # The broker applies metadata in order, so once it knows the password it knows the ACLs.
+        wait_until(lambda: answers(self.secure_brokers, self.client_settings(user, password)), "the new user")
+        return user
+
+    def client_settings(self, user, password):
+        return {
+            "security.protocol": "SASL_SSL",
+            "sasl.mechanism": "SCRAM-SHA-512",
+            "sasl.username": user,
+            "sasl.password": password,
+            "ssl.ca.location": str(self.certificate),
+        }
