@@ -22,7 +22,7 @@ class Bill(Struct, array_like=True, gc=False):
     moved: dict[int, tuple[int, Charges]]  # positions that another server did, and what it was charged
 
 
-class Assignment(Struct, array_like=True, gc=False, tag=0):
+class Assignment(Struct, array_like=True, gc=False, tag_field="entry", tag=0):
     number: int
     tick: int
     type: int
@@ -38,7 +38,7 @@ class Assignment(Struct, array_like=True, gc=False, tag=0):
         return self.count - spans.size(self.rewarded) if self.rewarded else self.count
 
 
-class Receipt(Struct, array_like=True, gc=False, tag=1):
+class Receipt(Struct, array_like=True, gc=False, tag_field="entry", tag=1):
     """An event with this id has been applied."""
 
     number: int
