@@ -56,7 +56,7 @@ def _timed_rows(table: Table, name: str | None, time_format: str | None) -> tupl
 
 
 def _without_margins(table: Table, column: int) -> Table:
-    """Drop a row of units from the top and a row of totals from the bottom: neither has a digit for a time."""
+    """Drop a row of units from the top and a row of totals from the bottom."""
     rows = table.rows
     for edge, rest in ((0, slice(1, None)), (-1, slice(None, -1))):
         is_total = edge == -1 and any(fold(cell) in ("total", "totals", "sum") for cell in rows[edge].cells)
