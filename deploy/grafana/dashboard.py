@@ -2,6 +2,8 @@
 
 A pool's series hold its lifetime values and move with it from worker to worker. So no query adds
 workers up: `level` and `slope` merge them, and both stay right while a pool moves or comes back.
+
+The SDK would rather build its newer "v2" format. The classic one is what older Grafanas import too.
 """
 
 import json
@@ -28,7 +30,7 @@ def level(metric: str, labels: str = "pool") -> str:
 
 def slope(metric: str, labels: str = "pool", window: str = WINDOW) -> str:
     """Growth per second. Unlike `rate`, it is right for a worker that had the pool for part of the window."""
-    return f"avg by ({labels}) (deriv({metric}{POOL}[{window}]))"
+    return f"max by ({labels}) (deriv({metric}{POOL}[{window}]))"
 
 
 def percentiles(histogram: str) -> dict[str, str]:

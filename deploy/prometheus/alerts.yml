@@ -7,10 +7,10 @@ groups:
     rules:
       # Jobs a second. Unlike rate, deriv is right for a worker that had the pool for part of the window.
       - record: pool:pond_jobs_assigned:deriv5m
-        expr: sum by (pool) (avg by (pool, server) (deriv(pond_jobs_assigned_total[5m])))
+        expr: sum by (pool) (max by (pool, server) (deriv(pond_jobs_assigned_total[5m])))
 
       - record: pool_reason:pond_jobs_unassigned:deriv5m
-        expr: avg by (pool, reason) (deriv(pond_jobs_unassigned_total[5m]))
+        expr: max by (pool, reason) (deriv(pond_jobs_unassigned_total[5m]))
 
       - alert: PondNoWorkers
         expr: absent(pond_pool_owned)

@@ -1,0 +1,63 @@
+"""The committed dashboard. test_stack.py runs its queries against real workers."""
+
+import json
+
+import pytest
+
+from tests.deploy.files import DASHBOARD, PANELS, prometheus_tool, run
+
+
+@pytest.mark.filterwarnings("ignore:Prefer using dashboardv2")
+def test_committed_json_is_what_the_source_builds():
+    from deploy.grafana import dashboard
+
+    assert dashboard.JSON_FILE.read_text() == dashboard.as_json(), "run `make dashboard`"
+
+
+@pytest.mark.parametrize("panel", PANELS, ids=lambda panel: panel["title"])
+def test_panel_has_a_description_a_unit_and_the_chosen_data_source(panel):
+    assert panel["description"] and panel["fieldConfig"]["defaults"]["unit"]
+    assert panel["datasource"]["uid"] == "${datasource}"
+
+
+def test_variables_choose_the_data_source_and_the_pool():
+    assert [variable["name"] for variable in DASHBOARD["templating"]["list"]] == ["datasource", "pool"]
+
+
+def test_panels_fill_the_grid_without_overlapping():
+    boxes = [panel["gridPos"] for panel in DASHBOARD["panels"]]
+    cells = [(box["y"] + y, box["x"] + x) for box in boxes for x in range(box["w"]) for y in range(box["h"])]
+    assert sorted(cells) == [divmod(place, 24) for place in range(len(cells))]
+
+
+@pytest.mark.parametrize(
+    ("on_a", "on_b"),
+    [
+        pytest.param("9000+30x10 stale", "_x12 9360+30x20", id="moves"),
+        pytest.param("9000+30x10 stale _ _ _ 9450+30x20", "_x12 9360 9390 stale", id="moves and comes back"),
+        pytest.param("9000+30x10 9300x1 stale", "_x11 9330+30x20", id="lingers on a stalled worker"),
+    ],
+)
+def test_jobs_a_second_stay_right_while_a_pool(on_a, on_b, tmp_path):
+    (panel,) = [panel for panel in PANELS if panel["title"] == "Jobs assigned"]
+    query = panel["targets"][0]["expr"].replace("$pool", "p").replace("$__rate_interval", "2m")
+    case = {
+        "interval": "15s",
+        "input_series": [
+            {
+                "series": f'pond_jobs_assigned_total{{instance="{name}", pool="p", server="s"}}',
+                "values": values,
+            }
+            for name, values in {"a": on_a, "b": on_b}.items()
+        ],
+        "promql_expr_test": [
+            {
+                "expr": f"abs({query} - 2) < bool 0.2",
+                "eval_time": f"{second}s",
+                "exp_samples": [{"labels": "{}", "value": 1}],
+            }
+            for second in range(120, 400, 15)
+        ],
+    }
+    (tmp_path / "case.json").write_text(json.dumps({"tests": [case]}))
+    assert "SUCCESS" in run(prometheus_tool("promtool"), "test", "rules", tmp_path / "case.json")
