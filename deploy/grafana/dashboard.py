@@ -44,9 +44,12 @@ def percentiles(histogram: str) -> dict[str, str]:
 ASSIGNED = slope("pond_jobs_assigned_total", "server")
 REWARDS = slope("pond_rewards_total", "server")
 UNASSIGNED = slope("pond_jobs_unassigned_total", "reason")
-BACKLOG_CLIMBS = (
-    f"min by ({LIMIT}) (min_over_time(pond_constraint_backlog{POOL}[5m]))"
-    f" > max by ({LIMIT}) (max_over_time(pond_constraint_backlog{POOL}[5m] offset 10m))"
+JOBS_OF_LATE = f"sum({slope('pond_jobs_assigned_total', 'server', '10m')})"
+# As in the alert PondLimitOverrun.
+OVERRUN = (
+    f"{slope('pond_constraint_backlog', LIMIT, '10m')}"
+    f" * max by ({LIMIT}) (avg_over_time(pond_constraint_price{POOL}[10m]))"
+    f" > 0.001 * scalar({JOBS_OF_LATE})"
 )
 
 OVERVIEW = [
@@ -74,9 +77,9 @@ OVERVIEW = [
     ),
     number(
         "Limits being overrun",
-        "Limits whose backlog stayed higher for the last 5 minutes than it was 10 to 15 minutes ago."
-        " The Backlog panel says which.",
-        f"count({BACKLOG_CLIMBS}) or 0 * max(pond_feasible{POOL})",
+        "Limits whose backlog has grown by more than a trifle in the last 10 minutes."
+        " The Backlog panel says which. A new pool may show some until its prices have settled.",
+        f"count({OVERRUN}) or 0 * max(pond_feasible{POOL})",
         unit="none",
         colours=((None, "green"), (1, "orange")),
     ),
@@ -91,8 +94,7 @@ OVERVIEW = [
         "Reward lost per job",
         "The growth of regret for each job of the last 10 minutes. Near 0, little is left to gain."
         " Passing a limit buys reward, so it can be negative.",
-        f"sum({slope('pond_regret', window='10m')})"
-        f" / (sum({slope('pond_jobs_assigned_total', 'server', '10m')}) > 0)",
+        f"sum({slope('pond_regret', window='10m')}) / ({JOBS_OF_LATE} > 0)",
         unit="short",
     ),
 ]

@@ -85,7 +85,16 @@ tests:
       - series: 'pond_constraint_backlog{instance="a", pool="p", constraint="load", server="east"}'
         values: 0x59 0+50x60
       - series: 'pond_constraint_backlog{instance="a", pool="p", constraint="spend"}'
-        values: 0x59 0+7x60
+        values: 0x59 0+7000x60
+      - series: 'pond_constraint_backlog{instance="a", pool="p", constraint="load", server="west"}'
+        values: 0x59 0+2x60 # drifts by a job in 3,000
+      - series: 'pond_constraint_price{instance="a", pool="p", constraint="load", server="east"}'
+        values: 0x59 0.5x60
+      - series: 'pond_constraint_price{instance="a", pool="p", constraint="spend"}'
+        values: 0x59 0.005x60
+      - series: 'pond_constraint_price{instance="a", pool="p", constraint="load", server="west"}'
+        values: 0x59 0.5x60
+      - { series: 'pond_jobs_assigned_total{instance="a", pool="p", server="east"}', values: 0+6000x120 }
     alert_rule_test:
       - alertname: PondLimitOverrun
         eval_time: 90m
@@ -106,6 +115,12 @@ tests:
         values: 40x19 stale
       - series: 'pond_constraint_backlog{instance="b", pool="p", constraint="load", server="east"}'
         values: _x21 900-10x40
+      - series: 'pond_constraint_price{instance="a", pool="p", constraint="load", server="east"}'
+        values: 0.5x19 stale
+      - series: 'pond_constraint_price{instance="b", pool="p", constraint="load", server="east"}'
+        values: _x21 0.5x40
+      - { series: 'pond_jobs_assigned_total{instance="a", pool="p", server="east"}', values: 0+60x19 stale }
+      - { series: 'pond_jobs_assigned_total{instance="b", pool="p", server="east"}', values: _x21 1260+60x40 }
     alert_rule_test:
       - { alertname: PondLimitOverrun, eval_time: 30m }
       - { alertname: PondLimitOverrun, eval_time: 45m }

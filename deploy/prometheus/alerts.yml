@@ -43,11 +43,13 @@ groups:
           summary: The lag on {{ $labels.topic }} partition {{ $labels.partition }} keeps growing.
           runbook: docs/alerts.md#pondlaggrowing
 
-      # The backlog is the balance without earlier slack, which would hide today's overload.
+      # The backlog is the balance without earlier slack, which would hide today's overload. Its growth
+      # times its price is in reward, whatever the limit's unit, so one threshold ignores harmless drift.
       - alert: PondLimitOverrun
         expr: |
-          min by (pool, constraint, server) (min_over_time(pond_constraint_backlog[5m]))
-            > max by (pool, constraint, server) (max_over_time(pond_constraint_backlog[5m] offset 10m))
+          max by (pool, constraint, server) (deriv(pond_constraint_backlog[10m]))
+            * max by (pool, constraint, server) (avg_over_time(pond_constraint_price[10m]))
+            > on (pool) group_left 0.001 * pool:pond_jobs_assigned:deriv5m
         for: 20m
         labels:
           severity: warning

@@ -1,0 +1,1 @@
+"""Simulated producers and servers around the real worker: `streamer demo`, and Compose's traffic."""

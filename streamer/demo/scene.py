@@ -1,0 +1,69 @@
+"""One moment of the demo, read from the worker's committed state."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from streamer.demo import story
+from streamer.policy import Kind, Problem, Reading
+
+
+class Limit(NamedTuple):
+    name: str
+    allowance: str
+    unit: str
+    balance: float
+    price: float
+
+
+@dataclass(frozen=True)
+class Scene:
+    problem: Problem
+    reading: Reading
+    regrets: tuple[float, ...]  # one for each scene so far
+    progress: float  # from 0 to 1
+    is_after_the_cut: bool
+    sent: int
+
+    @property
+    def caption(self) -> str:
+        return story.AFTER_THE_CUT if self.is_after_the_cut else story.OPENING
+
+    @property
+    def assigned(self) -> int:
+        return int(self.reading.sent.sum())
+
+    @property
+    def rewards(self) -> int:
+        return int(self.reading.rewards_seen.sum())
+
+    @property
+    def accepted(self) -> float:
+        return float(self.reading.reward_sum.sum()) / max(self.rewards, 1)
+
+    @property
+    def accepted_if_blind(self) -> float:
+        """What the same jobs would be expected to earn if each server got as many, of types by chance."""
+        problem, sent = self.problem, self.reading.sent / max(self.assigned, 1)
+        truth = np.array(
+            [[story.WORLD.success[row, column] for column in problem.servers] for row in problem.types]
+        )
+        return float(sent.sum(axis=1) @ truth @ sent.sum(axis=0))
+
+    def limits(self) -> Iterator[Limit]:
+        reading = self.reading
+        for row, column in np.argwhere(reading.bound):
+            rule, limit = self.problem.constraints[row], reading.limit[row, column]
+            unit = "cent" if rule.kind == Kind.BUDGET else "job"
+            amount = f"{limit:,.0f}" if limit >= 100 else f"{limit:.3g}"
+            yield Limit(
+                name=rule.name if rule.shared else f"{rule.name} of {self.problem.servers[column]}",
+                allowance=f"at least {limit:.0%}"
+                if rule.kind == Kind.MIN_SHARE
+                else f"{amount} {unit}s a slot",
+                unit=unit,
+                balance=reading.balance[row, column],
+                price=reading.price[row, column],
+            )
