@@ -64,6 +64,6 @@ def replay(
         about_log = {"method": method, "rows": rows.rows, "skipped": rows.skipped, "thin_pairs": thin}
         print_json(about_log | report.as_json(world, summaries, seeds))
     else:
-        console.print("", *report.as_tables(world, summaries, trials), sep="\n")
+        console.print("\n" + report.as_text(world, summaries, trials), soft_wrap=True)
     if plot:
         plots.plot_comparison(summaries, plot)

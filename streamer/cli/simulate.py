@@ -47,6 +47,6 @@ def simulate(
     if json:
         print_json(report.as_json(world, summaries, seeds))
     else:
-        console.print(*report.as_tables(world, summaries, trials), sep="\n")
+        console.print(report.as_text(world, summaries, trials), soft_wrap=True)
     if plot:
         plots.plot_comparison(summaries, plot)

@@ -23,8 +23,7 @@ COLOURS = {
     "round-robin": "#777777",
 }
 _FORMATS = (".png", ".svg", ".pdf")
-_LINEAR_UP_TO = 10
-_LINEAR_UNLESS_TIMES = 20  # one policy's figures may be this many times another's before the axis goes log
+_ZOOM = 4  # a panel fits the curves that are at most this many times the second smallest
 
 
 def check_can_plot(path: Path) -> None:
@@ -75,12 +74,27 @@ def plot_comparison(summaries: dict[str, Summary], path: Path) -> None:
     for panel, (title, by_policy) in zip(panels, curves.items(), strict=True):
         for policy, curve in by_policy.items():
             draw(panel, summaries[policy].slots, curve, policy, COLOURS[policy])
-        sizes = [max(np.abs(curve.mean).max(), _LINEAR_UP_TO) for curve in by_policy.values()]
+        _zoom_on_the_best(panel, by_policy)
         panel.set_xlabel("slot")
         panel.set_title(title, loc="left", fontsize=11)
-        if max(sizes) > _LINEAR_UNLESS_TIMES * min(sizes):
-            panel.set_yscale("symlog", linthresh=_LINEAR_UP_TO * 10, linscale=1)
-            panel.set_ylabel("logarithmic beyond ±100")
-        panel.yaxis.set_major_formatter("{x:,.0f}")
-        panel.xaxis.set_major_formatter("{x:,.0f}")
+        panel.yaxis.set_major_formatter("{x:,g}")
+        panel.xaxis.set_major_formatter("{x:,g}")
     save(figure, path)
+
+
+def _zoom_on_the_best(panel: "Axes", curves: dict[str, Curve]) -> None:
+    """A curve that would flatten the others leaves the panel, and a note says where it ends."""
+    sizes = {policy: float(np.abs(curve.mean).max()) for policy, curve in curves.items()}
+    most = _ZOOM * max(1, *sorted(sizes.values())[:2])
+    shown = np.concatenate([[0], *(curve.mean for policy, curve in curves.items() if sizes[policy] <= most)])
+    outside = [policy for policy in curves if sizes[policy] > most]
+    if not outside:
+        return
+    room = 0.25 * max(np.ptp(shown), 1)
+    panel.set_ylim(shown.min() - room, shown.max() + room)
+    for above in (True, False):
+        policies = [policy for policy in outside if (curves[policy].end.mean > 0) == above]
+        for row, policy in enumerate(policies):
+            note = f"{policy} ends at {curves[policy].end.mean:,.0f} {'↑' if above else '↓'}"
+            height = 0.95 - 0.07 * row if above else 0.03 + 0.07 * row
+            panel.text(0.99, height, note, color=COLOURS[policy], ha="right", transform=panel.transAxes)

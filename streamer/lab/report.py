@@ -1,11 +1,8 @@
 """A comparison as tables and as JSON. Regret never appears without violation, which can buy it."""
 
 import math
+import textwrap
 from typing import Any
-
-from rich import box
-from rich.console import RenderableType
-from rich.table import Table
 
 from streamer.lab.summary import Estimate, Summary
 from streamer.lab.world import World
@@ -13,9 +10,10 @@ from streamer.lab.world import World
 Rows = list[list[str]]  # the first is the header
 
 _LEGEND = (
-    "± is a 95% confidence interval. Regret is against the best fixed routing. Violation is the worst "
-    "constraint's excess at the end, in jobs (negative is slack), and peak is the highest at any time."
+    "± is a 95% confidence interval. Reward is per job. Regret is against the best fixed routing. Violation "
+    "is the worst constraint's excess at the end, in jobs (negative is slack), and peak is its highest ever."
 )
+_SCORE_LEGEND = "Score is the reward on a scale from 0 (worst) to 1 (best), and regret is in scores."
 
 
 def spelled(estimate: Estimate, digits: int | None = None) -> str:
@@ -37,7 +35,7 @@ def main_rows(world: World, summaries: dict[str, Summary]) -> Rows:
     for policy, summary in summaries.items():
         row = {"policy": policy, "reward": spelled(summary.reward, reward_digits)}
         if world.pool.reward_range != (0, 1):
-            row["score (0-1)"] = spelled(summary.score, 3)
+            row["score"] = f"{summary.score.mean:.3f}"
         row["regret"] = spelled(summary.regret.end, 0)
         if summary.violation:
             row["violation"], row["peak"] = spelled(summary.violation.end, 0), spelled(summary.peak, 0)
@@ -58,27 +56,24 @@ def notes_of(summaries: dict[str, Summary]) -> list[str]:
     return list(dict.fromkeys(note for summary in summaries.values() for note in summary.notes))
 
 
-def as_tables(world: World, summaries: dict[str, Summary], trials: int) -> list[RenderableType]:
-    parts: list[RenderableType] = [
-        f"Pool {world.name}: {trials:,} trial{'s' * (trials > 1)} of {world.slots:,} slots\n",
-        _table(main_rows(world, summaries)),
+def as_text(world: World, summaries: dict[str, Summary], trials: int) -> str:
+    parts = [
+        f"Pool {world.name}: {trials:,} trial{'s' * (trials > 1)} of {world.slots:,} slots",
+        _aligned(main_rows(world, summaries)),
     ]
     balances = balance_rows(summaries)
     if len(balances[0]) > 1:
-        parts += [
-            "\nExcess at the end on each constraint's worst server, in its own unit\n",
-            _table(balances),
-        ]
-    return [*parts, f"\n{_LEGEND}", *notes_of(summaries)]
+        parts += ["Excess at the end on each constraint's worst server, in its own unit:", _aligned(balances)]
+    legend = _LEGEND if world.pool.reward_range == (0, 1) else f"{_LEGEND} {_SCORE_LEGEND}"
+    return "\n\n".join([*parts, *(textwrap.fill(note, 80) for note in [legend, *notes_of(summaries)])])
 
 
-def _table(rows: Rows) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for place, title in enumerate(rows[0]):
-        table.add_column(title, justify="right" if place else "left", no_wrap=not place, overflow="fold")
-    for row in rows[1:]:
-        table.add_row(*row)
-    return table
+def _aligned(rows: Rows) -> str:
+    """Plain columns, which a narrow terminal cannot cut or fold."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]) for name, *cells in rows
+    )
 
 
 def as_json(world: World, summaries: dict[str, Summary], seeds: range) -> dict[str, Any]:

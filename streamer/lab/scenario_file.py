@@ -158,7 +158,8 @@ def _truths(scenario: Scenario, pool: PoolConfig) -> dict[int, _Truth]:
     first = Change(0, rate, scenario.rewards.mean, {name: cost.mean for name, cost in scenario.costs.items()})
     steps = [(first, "arrivals.trace.mix" if trace else "arrivals.rate", "rewards.mean", "costs")]
     for place, change in sorted(enumerate(scenario.changes), key=lambda item: item[1].slot):
-        steps.append((change, *(f"changes[{place}].{key}" for key in ("rate", "rewards", "costs"))))
+        key = f"changes[{place}]"
+        steps.append((change, f"{key}.rate", f"{key}.rewards", f"{key}.costs"))
 
     truths = {}
     for change, rate_key, rewards_key, costs_key in steps:

@@ -55,7 +55,7 @@ def score(world: World, history: History) -> Score:
     for place, rule in enumerate(rules):
         used = np.zeros((world.slots, len(world.pool.servers)))
         amounts = history.spent.get(rule.name) or count * weights[period, place, job_type, server]
-        np.add.at(used, (slot, 0 if rule.shared else server), amounts)
+        np.add.at(used, (slot, np.zeros_like(server) if rule.shared else server), amounts)
         excess = used - world.allowance[:, place] * (assigned[:, None] if rule.kind in _SHARES else 1)
         so_far = np.nancumsum(excess, axis=0)
         balance[:, place] = np.where(np.isnan(excess[-1]), np.nan, so_far[marks])

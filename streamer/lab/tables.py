@@ -12,10 +12,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from streamer.errors import ConfigError
 from streamer.lab.cells import fold, to_number
+
+if TYPE_CHECKING:
+    from _csv import Reader
 
 UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 
@@ -113,7 +116,7 @@ def _decode(data: bytes, expected: list[str]) -> str:
     return data.decode(max(("utf-8-sig", *_CODE_PAGES), key=words_found), errors="replace")
 
 
-def _reader(text: str, separator: str) -> "csv._reader":
+def _reader(text: str, separator: str) -> "Reader":
     return csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
 
 
