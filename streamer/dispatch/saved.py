@@ -83,7 +83,7 @@ def whole_page(pool: Pool) -> Page:
 
 
 def load(pool: Pool, pages: Iterable[bytes]) -> bool:
-    """Fill a new pool from a run of pages. Returns whether the configuration has changed their meaning."""
+    """Fill a new pool from a run of pages. Returns whether their indexes had to be renumbered."""
     try:
         return _load(pool, map(_decode_page, pages))
     except (msgspec.DecodeError, ValueError, LookupError) as error:
@@ -112,14 +112,10 @@ def _load(pool: Pool, pages: Iterable[Page]) -> bool:
     if base.slot_seconds != pool.config.slot_seconds:
         pool.clock.slot = None  # the old numbering means nothing now
     kept = sorted(entries.values(), key=attrgetter("number"))
-    if (base.types, base.servers, base.budgets) != (pool.types.names, pool.servers.names, pool.budgets.names):
-        kept = _renumbered(kept, base, pool)
-    pool.ledger.refill(kept, page.next_number)
-    return _differs(base, pool)
-
-
-def _differs(base: Base, pool: Pool) -> bool:
-    return msgspec.structs.replace(base, memory=b"") != msgspec.structs.replace(base_of(pool), memory=b"")
+    names = pool.types.names, pool.servers.names, pool.budgets.names
+    is_renumbered = (base.types, base.servers, base.budgets) != names
+    pool.ledger.refill(_renumbered(kept, base, pool) if is_renumbered else kept, page.next_number)
+    return is_renumbered
 
 
 def _renumbered(entries: list[Entry], base: Base, pool: Pool) -> list[Entry]:

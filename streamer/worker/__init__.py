@@ -1,0 +1,1 @@
+"""The Kafka worker. Start reading at `service`, then `session` and `batch`."""

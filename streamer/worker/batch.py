@@ -1,0 +1,135 @@
+"""The work of one transaction: records are applied in memory, and what they give is kept for the commit."""
+
+import time
+from collections import Counter
+
+import msgspec
+from confluent_kafka import Message
+
+from streamer.dispatch.events import KINDS, Arrival, Output, Rejection
+from streamer.dispatch.parsing import ANYWHERE, ARRIVALS, FEEDBACK, Source, parse_event
+from streamer.dispatch.routing import PoolNames, apply
+from streamer.worker import envelopes
+from streamer.worker.cluster import Cluster
+from streamer.worker.envelopes import Origin, Parcel
+from streamer.worker.inbox import Lane, Record
+from streamer.worker.placement import home_partition
+from streamer.worker.state_topic import StoredPool
+
+Position = tuple[str, int, int | None]
+_encode = msgspec.json.Encoder().encode
+
+
+class PoisonRecord(Exception):
+    """A record met a fault of ours, and may have been applied in part. Memory cannot be trusted."""
+
+    def __init__(self, position: Position) -> None:
+        self.position = position
+
+
+class Routes:
+    """What stays the same from batch to batch."""
+
+    def __init__(self, cluster: Cluster, pools: dict[str, StoredPool], poison: dict[Position, str]) -> None:
+        self.cluster = cluster
+        self.pools = pools
+        self.poison = poison  # records to turn down unread, each with the reason
+        self.topics = cluster.kafka.topics
+        self.pool_names = PoolNames(cluster.config.pools)
+        self.queues = {
+            name: {
+                server: (self.topics.assignments_for(name, server), server.encode())
+                for server in stored.pool.config.servers
+            }
+            for name, stored in pools.items()
+        }
+
+    def source_of(self, topic: str) -> Source:
+        if topic in self.topics.feedback:
+            return FEEDBACK
+        return ARRIVALS if topic == self.topics.arrivals else ANYWHERE
+
+
+class Batch:
+    def __init__(self, routes: Routes) -> None:
+        self._routes = routes
+        self.started = time.monotonic()
+        self.changed: set[StoredPool] = set()
+        self.outputs: list[tuple[str, bytes, bytes]] = []  # topic, value, key
+        self.parcels: list[tuple[str, int, Parcel]] = []  # topic, partition or -1, record
+        self.rejections: list[tuple[Rejection, Origin]] = []
+        self.arrival_times: list[int] = []
+        self._accepted = dict.fromkeys(KINDS, 0)
+        self._outcomes: Counter[tuple[str, str]] = Counter()
+
+    @property
+    def outcomes(self) -> Counter[tuple[str, str]]:
+        """How many events there were of each kind and outcome."""
+        accepted = Counter({(KINDS[kind], "accepted"): count for kind, count in self._accepted.items()})
+        return accepted + self._outcomes
+
+    def add(self, records: list[Record]) -> None:
+        routes = self._routes
+        pools, pool_of, poison = routes.pools, routes.pool_names.of, routes.poison
+        for _, timestamp, message, lane in records:
+            value, source = message.value(), lane.source
+            if lane.is_forwarded:
+                record, origin = envelopes.unpack(message, True)
+                value, source = record.value, routes.source_of(origin.topic)
+            if value is None:
+                self._outcomes["unknown", "skipped"] += 1
+                continue
+            event = None
+            try:
+                if poison and (fault := poison.get(_position(message, lane))):
+                    raise Rejection("invalid", fault)
+                event = parse_event(value, source)
+                name = pool_of(event, message.key())
+                stored = pools.get(name)
+                if stored is None:
+                    self._forward(message, lane, name)
+                    self._outcomes[KINDS[type(event)], "forwarded"] += 1
+                    continue
+                outputs = apply(stored.pool, event, len(value), timestamp / 1000 if timestamp >= 0 else None)
+                self.changed.add(stored)
+                self._accepted[type(event)] += 1
+                if type(event) is Arrival:
+                    self.arrival_times.append(timestamp)
+                    self._send(outputs, name, message, lane)
+            except Rejection as rejection:
+                self._reject(message, lane, rejection, KINDS[type(event)] if event else rejection.kind)
+            except MemoryError:
+                raise
+            except Exception as error:
+                raise PoisonRecord(_position(message, lane)) from error
+
+    def _send(self, outputs: list[Output], pool: str, message: Message, lane: Lane) -> None:
+        for output in outputs:
+            kind = output["kind"]
+            if kind == "assignment":
+                topic, key = self._routes.queues[pool][output["server"]]
+                self.outputs.append((topic, _encode(output), key))
+            elif kind == "unassigned":
+                self.outputs.append((self._routes.topics.unassigned, _encode(output), pool.encode()))
+            else:  # some of its jobs were duplicates, and the event counts as that
+                self._accepted[Arrival] -= 1
+                self._reject(message, lane, Rejection(output["reason"], output["detail"]), "arrival")
+
+    def _forward(self, message: Message, lane: Lane, pool: str) -> None:
+        cluster, topic = self._routes.cluster, self._routes.topics.forwarded
+        parcel = envelopes.to_forward(
+            *envelopes.unpack(message, lane.is_forwarded), cluster.record_bytes(topic)
+        )
+        self.parcels.append((topic, home_partition(pool, cluster.partitions), parcel))
+
+    def _reject(self, message: Message, lane: Lane, rejection: Rejection, kind: str) -> None:
+        topic = self._routes.topics.dead_letters
+        record, origin = envelopes.unpack(message, lane.is_forwarded)
+        letter = envelopes.dead_letter(record, origin, rejection, self._routes.cluster.record_bytes(topic))
+        self.parcels.append((topic, -1, letter))
+        self.rejections.append((rejection.with_traceback(None), origin))
+        self._outcomes[kind, rejection.reason] += 1
+
+
+def _position(message: Message, lane: Lane) -> Position:
+    return lane.place.topic, lane.place.partition, message.offset()

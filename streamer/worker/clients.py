@@ -1,0 +1,166 @@
+"""Kafka clients with the settings that the guarantees rest on, and their errors in plain words."""
+
+import re
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
+from confluent_kafka.admin import AdminClient
+
+from streamer.dispatch.config import KafkaConfig
+from streamer.dispatch.kafka_config import client_properties
+from streamer.errors import ConfigError, Failure
+from streamer.worker import logs
+
+Client = TypeVar("Client")
+Settings = dict[str, Any]
+
+REQUEST_SECONDS = 10
+_SECRET_KEY = re.compile(r"password|secret|passphrase|jaas|key\.pem|oauthbearer\.config|token$")
+_SILENT = {"log_level": 0}  # errors reach us as errors; librdkafka would repeat them on standard error
+
+_CONSUMER_DEFAULTS = {
+    "session.timeout.ms": 6_000,  # the least that a broker allows by default; it sets the takeover time
+    "heartbeat.interval.ms": 500,  # the others learn of a rebalance from their next heartbeat
+    "fetch.wait.max.ms": 100,
+    "fetch.queue.backoff.ms": 5,  # the default of a second stalls a backlog
+    "fetch.error.backoff.ms": 100,
+    "queued.min.messages": 30_000,
+}
+_CONSUMER_RULES = {
+    "enable.auto.commit": False,
+    "enable.auto.offset.store": False,
+    "enable.partition.eof": True,
+    "auto.offset.reset": "earliest",
+    "isolation.level": "read_committed",
+    # Only this pair gives one worker the same partition numbers of every topic.
+    "group.protocol": "classic",
+    "partition.assignment.strategy": "range",
+}
+_PRODUCER_DEFAULTS = {
+    "transaction.timeout.ms": 10_000,
+    "partitioner": "murmur2_random",  # the Java client's
+    "linger.ms": 20,  # a commit sends at once, whatever this is
+    "retry.backoff.ms": 10,
+    "queue.buffering.max.messages": 1_000_000,
+}
+
+# Waiting does not cure these.
+_REFUSALS = {
+    KafkaError._AUTHENTICATION: "authentication failed",
+    KafkaError.SASL_AUTHENTICATION_FAILED: "authentication failed",
+    KafkaError.TOPIC_AUTHORIZATION_FAILED: "an ACL on a topic is missing",
+    KafkaError.GROUP_AUTHORIZATION_FAILED: "an ACL is missing: Read on the group {group}",
+    KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED: "an ACL is missing: Write on transactional ids {group}-*",
+    KafkaError.CLUSTER_AUTHORIZATION_FAILED: "an ACL on the cluster is missing",
+    KafkaError.INVALID_SESSION_TIMEOUT: "the broker does not allow this kafka.client session.timeout.ms",
+    KafkaError.INVALID_TRANSACTION_TIMEOUT: "the broker does not allow this kafka.client transaction.timeout.ms",
+    KafkaError.INCONSISTENT_GROUP_PROTOCOL: "the group {group} is in use by another program",
+    KafkaError.FENCED_INSTANCE_ID: "another worker has the same group.instance.id",
+}
+
+
+def client_settings(kafka: KafkaConfig) -> Settings:
+    """The brokers and `[kafka.client]`, for any kind of client."""
+    properties = client_properties(kafka)
+    logs.hide(value for key, value in properties.items() if _SECRET_KEY.search(key))
+    return {
+        "bootstrap.servers": kafka.brokers,
+        "client.id": "pond-streamer",
+        "allow.auto.create.topics": False,
+        "reconnect.backoff.max.ms": 1_000,
+        **({"logger": logs.logger} if "debug" in properties else _SILENT),
+        **properties,
+    }
+
+
+def _create(kind: Callable[[Settings], Client], settings: Settings) -> Client:
+    try:
+        return kind(settings)
+    except (KafkaException, TypeError, ValueError) as error:
+        cause = error.args[0].str() if isinstance(error, KafkaException) else str(error)
+        raise ConfigError(f"kafka.client: {logs.scrubbed(cause)}") from None
+
+
+def check_settings(kafka: KafkaConfig) -> None:
+    """Have librdkafka read `[kafka.client]`, without connecting."""
+    offline = {key: value for key, value in client_settings(kafka).items() if key != "bootstrap.servers"}
+    _create(Producer, _PRODUCER_DEFAULTS | offline | {"transactional.id": "check"})
+
+
+def new_consumer(kafka: KafkaConfig, on_error: Callable[[KafkaError], None] | None = None) -> Consumer:
+    settings = _CONSUMER_DEFAULTS | client_settings(kafka) | _CONSUMER_RULES | {"group.id": kafka.group}
+    if on_error is None:  # a reader, which never joins the group
+        settings.pop("group.instance.id", None)
+    return _create(Consumer, settings | {"error_cb": on_error or _ignore})
+
+
+def new_producer(kafka: KafkaConfig, transactional_id: str, overrides: Settings | None = None) -> Producer:
+    settings = _PRODUCER_DEFAULTS | client_settings(kafka) | (overrides or {})
+    return _create(Producer, settings | {"transactional.id": transactional_id, "error_cb": _ignore})
+
+
+def _ignore(_: KafkaError) -> None:
+    """Anything that matters is also raised by the call that it fails."""
+
+
+def connect(kafka: KafkaConfig) -> AdminClient:
+    """An admin client that has reached the cluster. A refusal is reported at once, silence after a wait."""
+    seen: list[KafkaError] = []
+    admin = _create(AdminClient, client_settings(kafka) | {"error_cb": seen.append})
+    deadline = time.monotonic() + REQUEST_SECONDS
+    patience = 0.5
+    while True:
+        try:
+            admin.list_topics(timeout=patience)
+        except KafkaException:
+            admin.poll(0)
+            patience *= 1.5
+        else:
+            return admin
+        for error in seen:
+            raise_if_refused(error, kafka)
+        if time.monotonic() > deadline:
+            causes = [error.str() for error in seen if error.code() != KafkaError._ALL_BROKERS_DOWN]
+            cause = one_line(causes[-1]) if causes else "no answer"
+            raise Failure(f"cannot reach Kafka at {kafka.brokers}: {cause}")
+
+
+def raise_if_refused(error: KafkaError, kafka: KafkaConfig) -> None:
+    cause = _REFUSALS.get(error.code())
+    if error.code() == KafkaError._SSL and "certificate" in error.str():
+        cause = "a TLS certificate is not trusted"
+    # A broker that dies in mid-handshake is also reported as a failure to authenticate.
+    if cause and not re.search("Broker transport failure|Timed out|Disconnected", error.str()):
+        raise Failure(
+            f"Kafka at {kafka.brokers}: {cause.format(group=kafka.group)} ({one_line(error.str())})"
+        )
+
+
+def one_line(text: str) -> str:
+    return " ".join(logs.scrubbed(text).split())
+
+
+@contextmanager
+def plain_errors(kafka: KafkaConfig) -> Iterator[None]:
+    """For work that is not tried again: any error from Kafka becomes one clear line."""
+    try:
+        yield
+    except KafkaException as error:
+        raise_if_refused(error.args[0], kafka)
+        raise Failure(f"Kafka at {kafka.brokers}: {one_line(error.args[0].str())}") from None
+
+
+def retried(call: Callable[[], Client], keep_trying: Callable[[], bool]) -> Client:
+    """Repeat a call while it times out. A commit that timed out may have succeeded, and says so if asked again."""
+    while True:
+        try:
+            return call()
+        except KafkaException as exception:
+            error = exception.args[0]
+            passing = error.retriable() or error.code() == KafkaError._TIMED_OUT
+            if error.fatal() or error.txn_requires_abort() or not passing or not keep_trying():
+                raise
+            time.sleep(0.01)

@@ -1,0 +1,75 @@
+"""What a worker knows of its cluster, checked before it joins the group and again after each failure."""
+
+from confluent_kafka import ConsumerGroupTopicPartitions, Producer, TopicPartition
+
+from streamer.dispatch.config import Config
+from streamer.dispatch.kafka_config import client_properties, kafka_of
+from streamer.dispatch.limits import MAX_OUTPUT_BYTES
+from streamer.errors import Failure
+from streamer.worker import topics
+from streamer.worker.clients import REQUEST_SECONDS, connect, new_producer, plain_errors
+
+_FRAMING_BYTES = 200  # what Kafka adds to a batch of one record
+_SMALLEST_RECORD_BYTES = 1_500
+
+
+class Cluster:
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.kafka = kafka_of(config)
+        self.admin = connect(self.kafka)
+        own_limit = client_properties(self.kafka).get("message.max.bytes")
+        self._ceiling = (
+            min(MAX_OUTPUT_BYTES, int(own_limit) - _FRAMING_BYTES) if own_limit else MAX_OUTPUT_BYTES
+        )
+        with plain_errors(self.kafka):
+            self.partitions = self.count_partitions()
+            topics.check_access(self.admin, config)
+            self._limits = topics.checked_size_limits(self.admin, config)
+
+    def count_partitions(self) -> int:
+        return topics.partition_count(self.admin, self.kafka, topics.topic_names(self.config))
+
+    def group_offsets(self) -> list[TopicPartition]:
+        """What the group has committed so far, without waiting for open transactions."""
+        request = ConsumerGroupTopicPartitions(self.kafka.group, self._input_partitions())
+        answers = self.admin.list_consumer_group_offsets([request], request_timeout=REQUEST_SECONDS)
+        return [part for part in answers[self.kafka.group].result().topic_partitions if part.offset >= 0]
+
+    def _input_partitions(self) -> list[TopicPartition]:
+        topics = self.kafka.topics
+        numbers = range(self.partitions)
+        return [
+            TopicPartition(topic, number)
+            for topic in (*topics.feedback, topics.forwarded)
+            for number in numbers
+        ]
+
+    def recorded_partition_counts(self) -> set[int]:
+        """The counts under which the group's state was written."""
+        notes = (part.metadata for part in self.group_offsets() if part.topic == self.kafka.topics.forwarded)
+        return {int(note) for note in notes if note and note.isdecimal()}
+
+    def record_bytes(self, *names: str) -> int:
+        """The most that a record's key, value and headers may hold on all these topics."""
+        return min(
+            [self._ceiling, *(self._limits[name] - _FRAMING_BYTES for name in names if name in self._limits)]
+        )
+
+    def shrink_records(self) -> None:
+        """A record was refused as too large. Halve ours, unless the topics' settings now tell the limit."""
+        before, self._limits = self._limits, topics.checked_size_limits(self.admin, self.config)
+        if self._limits == before:
+            self._ceiling //= 2
+        if self.record_bytes(*self._limits) < _SMALLEST_RECORD_BYTES:
+            raise Failure(
+                f"a topic refuses even records of {_SMALLEST_RECORD_BYTES:,} bytes; raise max.message.bytes"
+            )
+
+    def new_producer(self, partition: int) -> Producer:
+        """Its transactional id comes from a partition, so that the partition's next owner can fence it."""
+        sizes = {
+            "message.max.bytes": self._ceiling + _FRAMING_BYTES,
+            "batch.size": self.record_bytes(*self._limits),  # a topic's limit applies to a whole batch
+        }
+        return new_producer(self.kafka, f"{self.kafka.group}-{partition}", sizes)

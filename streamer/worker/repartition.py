@@ -1,0 +1,47 @@
+"""After the topics have been given more partitions, move each pool's state to its new one."""
+
+import time
+
+from confluent_kafka import TopicPartition
+
+from streamer.dispatch.config import Config
+from streamer.errors import Failure
+from streamer.worker.clients import REQUEST_SECONDS, new_consumer, plain_errors
+from streamer.worker.cluster import Cluster
+from streamer.worker.committed import read_records
+from streamer.worker.envelopes import Parcel
+from streamer.worker.placement import home_partition
+from streamer.worker.state_topic import key_of
+from streamer.worker.takeover import fence, fence_offset
+from streamer.worker.transaction import transact
+
+
+def repartition(config: Config) -> dict[str, tuple[int, int]]:
+    """Returns the pools that moved, from where and to where. It is one transaction, so it can be repeated."""
+    cluster = Cluster(config)
+    kafka, partitions = cluster.kafka, list(range(cluster.partitions))
+    with plain_errors(kafka):
+        groups = cluster.admin.describe_consumer_groups([kafka.group], request_timeout=REQUEST_SECONDS)
+        if members := groups[kafka.group].result().members:
+            raise Failure(f"the group {kafka.group} still has {len(members)} worker(s); stop them first")
+        deadline = time.monotonic() + 3 * REQUEST_SECONDS
+        producer = fence(cluster, partitions, lambda: time.monotonic() < deadline)
+
+        moves = {}
+        parcels = []
+        for (name, source), records in read_records(cluster.admin, kafka, cluster.partitions).items():
+            if (target := home_partition(name, cluster.partitions)) != source:
+                moves[name] = source, target
+                for number, value in records.items():
+                    parcels.append((kafka.topics.state, target, Parcel(key_of(name, number), value, [])))
+                    parcels.append((kafka.topics.state, source, Parcel(key_of(name, number), None, [])))
+
+        outsider = new_consumer(kafka)
+        try:
+            wanted = [TopicPartition(kafka.topics.forwarded, number) for number in partitions]
+            committed = outsider.committed(wanted, REQUEST_SECONDS)
+            offsets = [fence_offset(cluster, part.partition, max(part.offset, 0)) for part in committed]
+            transact(producer, [], parcels, offsets, outsider.consumer_group_metadata())
+        finally:
+            outsider.close()
+    return moves

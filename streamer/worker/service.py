@@ -1,0 +1,106 @@
+"""The worker: check the cluster, then stay in the group until told to stop.
+
+There is one way to recover, whatever went wrong: drop all memory, leave the group, and join again.
+Only what waiting cannot cure ends the worker, as a `Failure`.
+"""
+
+import logging
+import time
+import traceback
+from contextlib import suppress
+from importlib.metadata import version
+from threading import Event
+
+from confluent_kafka import KafkaError, KafkaException
+
+from streamer.dispatch.config import Config
+from streamer.dispatch.kafka_config import kafka_of
+from streamer.policy import compile_kernels
+from streamer.worker.batch import PoisonRecord, Position
+from streamer.worker.clients import check_settings, one_line, raise_if_refused
+from streamer.worker.cluster import Cluster
+from streamer.worker.http import serve
+from streamer.worker.logs import log
+from streamer.worker.member import Member
+from streamer.worker.metrics import Metrics
+from streamer.worker.views import PoolView
+
+_STUCK_SECONDS = 60
+_TOO_LARGE = (KafkaError.MSG_SIZE_TOO_LARGE, KafkaError.RECORD_LIST_TOO_LARGE)
+
+
+class Worker:
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.metrics = Metrics(config)
+        self._stopping = Event()
+        self._member: Member | None = None
+        self._last_turn: float | None = None
+        self._poison: dict[Position, str] = {}
+
+    @property
+    def ready(self) -> bool:
+        """In the group, with its state restored."""
+        member = self._member
+        return member is not None and member.is_ready and not self._stopping.is_set()
+
+    @property
+    def healthy(self) -> bool:
+        return self._last_turn is None or time.monotonic() - self._last_turn < _STUCK_SECONDS
+
+    def views(self) -> dict[str, PoolView]:
+        """The committed state of the pools that this worker owns. Safe from any thread."""
+        return self.metrics.views.copy()
+
+    def stop(self) -> None:
+        """Safe from any thread, and from a signal handler."""
+        self._stopping.set()
+
+    def run(self) -> None:
+        """Blocks until `stop`."""
+        check_settings(kafka := kafka_of(self.config))
+        cluster = Cluster(self.config)
+        probes = {"/healthz": lambda: self.healthy, "/readyz": lambda: self.ready}
+        with serve(self.config.metrics, self.metrics.registry, probes) as address, self.metrics.assessor:
+            log(
+                "start",
+                version=version("pond-streamer"),
+                brokers=kafka.brokers,
+                group=kafka.group,
+                pools=len(self.config.pools),
+                partitions=cluster.partitions,
+                listen=address,
+            )
+            compile_kernels()
+            pause = 0.1
+            while not self._stopping.is_set():
+                joined = time.monotonic()
+                self._serve_as_member(cluster)
+                pause = 0.1 if time.monotonic() - joined > 10 else min(2 * pause, 2)
+                self._stopping.wait(pause)
+        log("stop")
+
+    def _serve_as_member(self, cluster: Cluster) -> None:
+        member = self._member = Member(cluster, self.metrics, self._poison)
+        try:
+            while not self._stopping.is_set():
+                self._last_turn = time.monotonic()
+                member.turn()
+            member.finish()
+        except KafkaException as exception:
+            error = exception.args[0]
+            raise_if_refused(error, cluster.kafka)
+            self._note_recovery(one_line(f"{error.name()}: {error.str()}"))
+            if error.code() in _TOO_LARGE:
+                cluster.shrink_records()
+        except PoisonRecord as poison:
+            self._poison[poison.position] = f"the worker failed on this record: {poison.__cause__!r}"
+            self._note_recovery("".join(traceback.format_exception(poison.__cause__)))
+        finally:
+            self._member = None
+            with suppress(KafkaException):
+                member.close()
+
+    def _note_recovery(self, cause: str) -> None:
+        self.metrics.recoveries.inc()
+        log("recovering", logging.WARNING, detail=cause)

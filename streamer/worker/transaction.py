@@ -1,0 +1,51 @@
+"""One Kafka transaction. If any step raises, the caller throws away the producer and its own memory."""
+
+import time
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+from confluent_kafka import Producer, TopicPartition
+
+from streamer.worker.clients import retried
+from streamer.worker.envelopes import Parcel
+
+_COMMIT_SECONDS = 12  # a little longer than the broker keeps a transaction open
+
+
+def transact(
+    producer: Producer,
+    outputs: Iterable[tuple[str, bytes, bytes]],
+    parcels: Iterable[tuple[str, int, Parcel]],
+    offsets: list[TopicPartition],
+    membership: Any,
+) -> None:
+    """Write all of it or none. The broker refuses the offsets if `membership` is from a past generation."""
+    assert offsets, "without an offset librdkafka skips the check that fences a stale owner"
+    deadline = time.monotonic() + _COMMIT_SECONDS
+
+    def in_time() -> bool:
+        return time.monotonic() < deadline
+
+    producer.begin_transaction()
+    produce = producer.produce
+    for topic, partition, parcel in parcels:
+        _when_there_is_room(
+            producer, partial(produce, topic, parcel.value, parcel.key, partition, headers=parcel.headers)
+        )
+    for output in outputs:
+        try:
+            produce(*output)
+        except BufferError:
+            _when_there_is_room(producer, partial(produce, *output))
+    retried(partial(producer.send_offsets_to_transaction, offsets, membership, 2), in_time)
+    retried(partial(producer.commit_transaction, 2), in_time)
+
+
+def _when_there_is_room(producer: Producer, produce: "partial[None]") -> None:
+    """Queued records leave within the transaction's timeout, delivered or not."""
+    while True:
+        try:
+            return produce()
+        except BufferError:
+            producer.poll(0.01)
