@@ -51,7 +51,7 @@ def draw(results: dict[tuple[str, int], Summary], path: Path) -> None:
             featured = results[label, FEATURED]
             plots.draw(over_time, featured.slots, curves_of(featured)[column], label, colour)
         by_horizon.set(title=f"{title} at the end", xlabel="√T", xticks=list(map(math.isqrt, HORIZONS)))
-        over_time.set(title=f"{title} during a run, T = {FEATURED:,}", xlabel="slot")
+        over_time.set(title=f"{title} over {FEATURED:,} slots", xlabel="slot")
     plots.save(figure, path)
 
 

@@ -8,12 +8,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+import msgspec
+
 from streamer.dispatch.config import PoolConfig
 from streamer.errors import ConfigError
 from streamer.lab.cells import AmbiguousNumber, DecimalMark, match_names, to_numbers
 from streamer.lab.tables import UNREADABLE, Table, read_table
 
 _EXAMPLES = 3
+_REWARDS_IN_EVENT = 1_000
 
 
 class Columns(NamedTuple):
@@ -83,6 +86,21 @@ def read_log(
     if not log.rows:
         raise ConfigError(f"{path} has no usable row: " + "; ".join(map(str, log.skipped)))
     return log
+
+
+def teaching_events(log: Log, name: str, pool: PoolConfig) -> list[bytes]:
+    """The log as reward events that name a type and a server, and so only teach."""
+    events = []
+    for (job_type, server), rewards in log.rewards.items():
+        head = {
+            "kind": "reward",
+            "pool": name,
+            "type": pool.job_types[job_type],
+            "server": pool.servers[server],
+        }
+        for start in range(0, len(rewards), _REWARDS_IN_EVENT):
+            events.append(msgspec.json.encode(head | {"rewards": rewards[start : start + _REWARDS_IN_EVENT]}))
+    return events
 
 
 def _indexes(table: Table, column: int, names: tuple[str, ...]) -> list[int | None]:

@@ -51,7 +51,7 @@ def new_figure(rows: int, columns: int) -> tuple["Figure", list["Axes"]]:
 def draw(panel: "Axes", x: ArrayLike, curve: Curve, label: str, colour: str, marker: str = "") -> None:
     margin = np.nan_to_num(curve.margin)
     panel.plot(x, curve.mean, label=label, color=colour, marker=marker, markersize=4, linewidth=1.8)
-    panel.fill_between(x, curve.mean - margin, curve.mean + margin, color=colour, alpha=0.18, linewidth=0)
+    panel.fill_between(x, curve.mean - margin, curve.mean + margin, color=colour, alpha=0.12, linewidth=0)
 
 
 def save(figure: "Figure", path: Path) -> None:
@@ -97,4 +97,7 @@ def _zoom_on_the_best(panel: "Axes", curves: dict[str, Curve]) -> None:
         for row, policy in enumerate(policies):
             note = f"{policy} ends at {curves[policy].end.mean:,.0f} {'↑' if above else '↓'}"
             height = 0.95 - 0.07 * row if above else 0.03 + 0.07 * row
-            panel.text(0.99, height, note, color=COLOURS[policy], ha="right", transform=panel.transAxes)
+            text = panel.text(
+                0.99, height, note, color=COLOURS[policy], ha="right", transform=panel.transAxes
+            )
+            text.set_bbox({"facecolor": "white", "linewidth": 0, "pad": 1})

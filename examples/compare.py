@@ -1,0 +1,44 @@
+"""Measure the tables of docs/comparison.md and draw its first figure: python examples/compare.py"""
+
+import re
+from pathlib import Path
+
+from streamer import load_config
+from streamer.lab import plots, report
+from streamer.lab.contenders import POLICIES, choose_pool
+from streamer.lab.runner import compare
+from streamer.lab.scenario_file import load_world
+
+EXAMPLES = Path(__file__).parent
+DOCS = EXAMPLES.parent / "docs"
+TRIALS = {"paper": 50, "llm-routing": 10, "support-tickets": 10}
+
+
+def with_table(page: str, example: str, rows: report.Rows, caption: str) -> str:
+    """The page, with what stands between the example's two markers replaced."""
+    header, *body = rows
+    lines = ["| " + " | ".join(row) + " |" for row in (header, ["---", *["--:"] * (len(header) - 1)], *body)]
+    start, end = f"<!-- {example} -->", f"<!-- /{example} -->"
+    table = "\n".join([start, caption, "", *lines, end])
+    page, found = re.subn(f"{start}.*?{end}", lambda _: table, page, flags=re.DOTALL)
+    if not found:
+        raise SystemExit(f"the page has no {start}")
+    return page
+
+
+def main() -> None:
+    page = DOCS / "comparison.md"
+    for example, trials in TRIALS.items():
+        config = load_config(EXAMPLES / example / "pond.toml")
+        world = load_world(EXAMPLES / example / "scenario.toml", *choose_pool(config, None))
+        summaries = compare(world, POLICIES, range(trials))
+        print(report.as_text(world, summaries, trials), end="\n\n")
+        rows, caption = report.main_rows(world, summaries), f"{trials} trials of {world.slots:,} slots:"
+        page.write_text(with_table(page.read_text("utf-8"), example, rows, caption), "utf-8")
+        if example == "paper":
+            del summaries["explore-then-commit"]  # its interval would cover the whole figure
+            plots.plot_comparison(summaries, DOCS / "images" / "comparison.png")
+
+
+if __name__ == "__main__":
+    main()
