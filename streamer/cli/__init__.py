@@ -3,7 +3,6 @@
 import sys
 from importlib import import_module
 from importlib.metadata import version
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -22,8 +21,7 @@ _PANELS = {
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for panel, names in _PANELS.items():
     for name in names:
-        if find_spec(f"streamer.cli.{name}"):
-            app.command(name, rich_help_panel=panel)(getattr(import_module(f"streamer.cli.{name}"), name))
+        app.command(name, rich_help_panel=panel)(getattr(import_module(f"streamer.cli.{name}"), name))
 
 
 def _print_version(wanted: bool) -> None:

@@ -37,25 +37,13 @@ class Dispatcher:
 
     def handle(self, event: dict[str, Any] | bytes) -> list[dict[str, Any]]:
         """Apply one event, given as a dict or as a record's bytes. Bad input gives a `rejected` event."""
-        try:
-            record = as_record(event)
-        except Rejection as rejection:
-            return [rejection.output()]
-        outputs = self._handle_record(record)
+        outputs = handle_verbatim(self, event)
         for output in outputs:
             if "jobs" in output:
                 for job in output["jobs"]:
                     if "payload" in job:
                         job["payload"] = _value_of(job["payload"])
         return outputs
-
-    def _handle_record(self, record: bytes) -> list[Output]:
-        """Payloads come out as `msgspec.Raw`."""
-        try:
-            event = parse_event(record, ANYWHERE)
-            return apply(self.pools[self._pool_names.of(event)], event, len(record))
-        except Rejection as rejection:
-            return [rejection.output()]
 
     def snapshot(self) -> bytes:
         """All state, in a versioned format that every later release opens."""
@@ -79,6 +67,16 @@ class Dispatcher:
             else:
                 dispatcher._shelved[name] = page
         return dispatcher
+
+
+def handle_verbatim(dispatcher: Dispatcher, event: object) -> list[Output]:
+    """`handle`, with payloads left as the JSON text that came in."""
+    try:
+        record = as_record(event)
+        parsed = parse_event(record, ANYWHERE)
+        return apply(dispatcher.pools[dispatcher._pool_names.of(parsed)], parsed, len(record))
+    except Rejection as rejection:
+        return [rejection.output()]
 
 
 def _value_of(payload: msgspec.Raw) -> Any:

@@ -53,10 +53,10 @@ _REFUSALS = {
     KafkaError.SASL_AUTHENTICATION_FAILED: "authentication failed",
     KafkaError.TOPIC_AUTHORIZATION_FAILED: "an ACL on a topic is missing",
     KafkaError.GROUP_AUTHORIZATION_FAILED: "an ACL is missing: Read on the group {group}",
-    KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED: "an ACL is missing: Write on transactional ids {group}-*",
+    KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED: "no ACL to Write transactional ids {group}-*",
     KafkaError.CLUSTER_AUTHORIZATION_FAILED: "an ACL on the cluster is missing",
-    KafkaError.INVALID_SESSION_TIMEOUT: "the broker does not allow this kafka.client session.timeout.ms",
-    KafkaError.INVALID_TRANSACTION_TIMEOUT: "the broker does not allow this kafka.client transaction.timeout.ms",
+    KafkaError.INVALID_SESSION_TIMEOUT: "the broker refuses this kafka.client session.timeout.ms",
+    KafkaError.INVALID_TRANSACTION_TIMEOUT: "the broker refuses this kafka.client transaction.timeout.ms",
     KafkaError.INCONSISTENT_GROUP_PROTOCOL: "the group {group} is in use by another program",
     KafkaError.FENCED_INSTANCE_ID: "another worker has the same group.instance.id",
 }
@@ -154,7 +154,7 @@ def plain_errors(kafka: KafkaConfig) -> Iterator[None]:
 
 
 def retried(call: Callable[[], Client], keep_trying: Callable[[], bool]) -> Client:
-    """Repeat a call while it times out. A commit that timed out may have succeeded, and says so if asked again."""
+    """Repeat a call while it times out. A commit that timed out may have succeeded, and will then say so."""
     while True:
         try:
             return call()

@@ -49,8 +49,8 @@ def take_over(cluster: Cluster, partitions: list[int], is_wanted: Callable[[], b
             raise _count_changed(f"the state of pool {name!r} is not on its partition")
         if not any((topic, partition) in offsets for topic in kafka.topics.inputs):
             raise Failure(
-                f"pool {name!r} has saved state, but the group {kafka.group} has no offsets, so old jobs would "
-                "be assigned again; if they have expired, set them with kafka-consumer-groups --reset-offsets"
+                f"pool {name!r} has saved state, but the group {kafka.group} has no offsets, so old jobs "
+                "would be assigned again; if they have expired, set them with kafka-consumer-groups"
             )
     return Holdings(producer, _restored(cluster, partitions, found), offsets)
 

@@ -80,7 +80,7 @@ def create_topics(config: Config) -> list[str]:
 
 
 def partition_count(admin: AdminClient, kafka: KafkaConfig, needed: Iterable[str]) -> int:
-    """The count that the input and state topics share. Raises `Failure` if they differ, or a topic is missing."""
+    """The count that the input and state topics share. Fails if they differ, or a topic is missing."""
     counts = _partition_counts(admin)
     if missing := [name for name in needed if name not in counts]:
         error = admin.list_topics(missing[0], timeout=REQUEST_SECONDS).topics[missing[0]].error
