@@ -5,7 +5,7 @@ These types check each field alone. Whether a name is known, or a reward in rang
 
 from typing import Annotated, Any, Literal
 
-from msgspec import Meta, Raw, Struct
+from msgspec import UNSET, Meta, Raw, Struct, UnsetType
 
 from streamer.dispatch.limits import Amount, Number, Text, Whole
 
@@ -15,15 +15,13 @@ Slot = Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)]
 Output = dict[str, Any]
 Reason = Literal["invalid", "unknown_pool", "duplicate", "unmatched", "too_large"]
 
-NO_PAYLOAD = Raw()
-
 
 class Job(Struct, gc=False):
     """A job with an id. Its payload is never parsed, so it comes out exactly as it went in."""
 
     id: Name
     type: Name
-    payload: Raw = NO_PAYLOAD
+    payload: Raw | UnsetType = UNSET
     eligible: list[Name] | None = None
 
 

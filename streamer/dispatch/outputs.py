@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 import msgspec
+from msgspec import UNSET
 
-from streamer.dispatch.events import NO_PAYLOAD, Job, Output, Rejection
+from streamer.dispatch.events import Job, Output, Rejection
 from streamer.dispatch.pool import Pool
 
 
@@ -14,7 +15,7 @@ def assignment(pool: Pool, slot: int, job_type: int, server: int, count: int, jo
     for job in jobs:
         job_id = str(job.id)
         ids.append(job_id)
-        listed.append({"id": job_id} if job.payload is NO_PAYLOAD else {"id": job_id, "payload": job.payload})
+        listed.append({"id": job_id} if job.payload is UNSET else {"id": job_id, "payload": job.payload})
     charged = pool.policy.expected_costs(job_type, server) if pool.budgets else ()
     number = pool.ledger.open(pool.clock.tick, job_type, server, count, tuple(ids), charged)
     config = pool.config
@@ -63,7 +64,7 @@ def unassigned(pool: Pool, slot: int, job_type: str, reason: str, count: int, jo
 
 def _whole(job: Job) -> Output:
     fields: Output = {"id": str(job.id), "type": str(job.type)}
-    if job.payload is not NO_PAYLOAD:
+    if job.payload is not UNSET:
         fields["payload"] = job.payload
     if job.eligible is not None:
         fields["eligible"] = job.eligible

@@ -107,6 +107,9 @@ def _load(pool: Pool, pages: Iterable[Page]) -> bool:
         raise ValueError("its first page is missing")
 
     pool.policy.adopt(base.layout, memory)
+    if base.reward_range != pool.config.reward_range:
+        (worst, best), scale = base.reward_range, pool.scale
+        pool.policy.rescale((worst - scale.worst) / scale.width, (best - worst) / scale.width)
     pool.id_prefix, pool.clock, pool.timed_out = base.id_prefix, page.clock, page.timed_out
     pool.unassigned.update(page.unassigned)
     if base.slot_seconds != pool.config.slot_seconds:

@@ -78,7 +78,6 @@ def json_schema(kind: str) -> dict[str, Any]:
     schema = parts.pop(SHAPES[kind].__name__)
     if kind == "arrival":
         schema["required"].remove("kind")
-        parts["Job"]["properties"]["payload"] = {}
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **schema,

@@ -18,6 +18,7 @@ Client = TypeVar("Client")
 Settings = dict[str, Any]
 
 REQUEST_SECONDS = 10
+TRANSACTION_MS = 10_000
 _SECRET_KEY = re.compile(r"password|secret|passphrase|jaas|key\.pem|oauthbearer\.config|token$")
 _SILENT = {"log_level": 0}  # errors reach us as errors; librdkafka would repeat them on standard error
 
@@ -40,7 +41,7 @@ _CONSUMER_RULES = {
     "partition.assignment.strategy": "range",
 }
 _PRODUCER_DEFAULTS = {
-    "transaction.timeout.ms": 10_000,
+    "transaction.timeout.ms": TRANSACTION_MS,
     "partitioner": "murmur2_random",  # the Java client's
     "linger.ms": 20,  # a commit sends at once, whatever this is
     "retry.backoff.ms": 10,

@@ -7,7 +7,7 @@ from streamer.dispatch.kafka_config import client_properties, kafka_of
 from streamer.dispatch.limits import MAX_OUTPUT_BYTES
 from streamer.errors import Failure
 from streamer.worker import topics
-from streamer.worker.clients import REQUEST_SECONDS, connect, new_producer, plain_errors
+from streamer.worker.clients import REQUEST_SECONDS, TRANSACTION_MS, connect, new_producer, plain_errors
 
 _FRAMING_BYTES = 200  # what Kafka adds to a batch of one record
 _SMALLEST_RECORD_BYTES = 1_500
@@ -18,10 +18,11 @@ class Cluster:
         self.config = config
         self.kafka = kafka_of(config)
         self.admin = connect(self.kafka)
-        own_limit = client_properties(self.kafka).get("message.max.bytes")
-        self._ceiling = (
-            min(MAX_OUTPUT_BYTES, int(own_limit) - _FRAMING_BYTES) if own_limit else MAX_OUTPUT_BYTES
-        )
+        properties = client_properties(self.kafka)
+        own_limit = int(properties.get("message.max.bytes", 2 * MAX_OUTPUT_BYTES))
+        self._ceiling = min(MAX_OUTPUT_BYTES, own_limit - _FRAMING_BYTES)
+        # A little longer than the broker keeps a transaction open.
+        self.commit_seconds = int(properties.get("transaction.timeout.ms", TRANSACTION_MS)) / 1000 + 2
         with plain_errors(self.kafka):
             self.partitions = self.count_partitions()
             topics.check_access(self.admin, config)

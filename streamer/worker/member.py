@@ -10,7 +10,7 @@ from concurrent.futures import Future
 from threading import Event
 from typing import Any
 
-from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
+from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, TopicPartition
 
 from streamer.worker.background import in_background
 from streamer.worker.batch import Position
@@ -91,10 +91,15 @@ class Member:
     def _begin_tenure(self, restore: _Restore) -> None:
         self._restore = None
         holdings = restore.holdings.result()
+        # From the very offsets that go with the restored state, wherever the consumer had got to.
+        assigned = self._consumer.assignment()
+        for part in assigned:
+            part.offset = holdings.offsets.get((part.topic, part.partition), OFFSET_BEGINNING)
+        self._consumer.assign(assigned)
         self._tenure = Tenure(
             self._cluster, self._consumer, restore.membership, holdings, self._metrics, self._poison
         )
-        self._consumer.resume(self._consumer.assignment())
+        self._consumer.resume(assigned)
         self.is_ready = True
         seconds = time.monotonic() - restore.started
         self._metrics.restore_seconds.observe(seconds)

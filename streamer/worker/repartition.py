@@ -41,7 +41,9 @@ def repartition(config: Config) -> dict[str, tuple[int, int]]:
             wanted = [TopicPartition(kafka.topics.forwarded, number) for number in partitions]
             committed = outsider.committed(wanted, REQUEST_SECONDS)
             offsets = [fence_offset(cluster, part.partition, max(part.offset, 0)) for part in committed]
-            transact(producer, [], parcels, offsets, outsider.consumer_group_metadata())
+            transact(
+                producer, [], parcels, offsets, outsider.consumer_group_metadata(), cluster.commit_seconds
+            )
         finally:
             outsider.close()
     return moves

@@ -92,7 +92,8 @@ class Worker:
             raise_if_refused(error, cluster.kafka)
             self._note_recovery(one_line(f"{error.name()}: {error.str()}"))
             if error.code() in _TOO_LARGE:
-                cluster.shrink_records()
+                with suppress(KafkaException):  # then the same record fails again, and so we come back
+                    cluster.shrink_records()
         except PoisonRecord as poison:
             self._poison[poison.position] = f"the worker failed on this record: {poison.__cause__!r}"
             self._note_recovery("".join(traceback.format_exception(poison.__cause__)))

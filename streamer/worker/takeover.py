@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import NamedTuple
 
-from confluent_kafka import Consumer, IsolationLevel, Producer, TopicPartition
+from confluent_kafka import Consumer, IsolationLevel, KafkaError, KafkaException, Producer, TopicPartition
 
 from streamer.dispatch.pool import Pool
 from streamer.errors import Failure
@@ -65,6 +65,8 @@ def fence(cluster: Cluster, partitions: list[int], is_wanted: Callable[[], bool]
         producer = cluster.new_producer(partition)
         # With a broker already connected, librdkafka finds the coordinator at once and not on a timer.
         retried(partial(producer.list_topics, cluster.kafka.topics.state, REQUEST_SECONDS), is_wanted)
+        if not is_wanted():  # the partition may have a new owner by now, which this would fence
+            raise KafkaException(KafkaError(KafkaError._ASSIGNMENT_LOST))
         retried(partial(producer.init_transactions, 2), is_wanted)
         return producer if partition == partitions[0] else None
 

@@ -45,7 +45,7 @@ class Tenure:
             consumer, [Lane(*place, holdings.offsets.get(place, 0), topics) for place in places]
         )
         self._timeouts = Timeouts(cluster, self._inbox.lanes)
-        self._timeouts.watch(self._pools.values())
+        self._timeouts.inherit(self._pools.values())
         self._rejection_log = Throttle()
         self._batch: Batch | None = None
         self._interval = cluster.kafka.commit_interval_ms / 1000
@@ -98,7 +98,15 @@ class Tenure:
         self._next_commit = started + self._interval
 
         self._add_state(batch)
-        transact(self._producer, batch.outputs, batch.parcels, self._offsets(batch, moved), self._membership)
+        offsets = self._offsets(batch, moved)
+        transact(
+            self._producer,
+            batch.outputs,
+            batch.parcels,
+            offsets,
+            self._membership,
+            self._cluster.commit_seconds,
+        )
 
         for lane, offset in moved.items():
             lane.committed = offset

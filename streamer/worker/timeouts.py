@@ -37,7 +37,15 @@ class Timeouts:
     def is_waiting(self) -> bool:
         return self._ends is not None
 
-    def watch(self, pools: Iterable[StoredPool], lateness: float = 0) -> None:
+    def inherit(self, pools: Iterable[StoredPool]) -> None:
+        """The last owner's grace is lost with it, but how far overdue a pool is tells of its backlog."""
+        for stored in pools:
+            pool = stored.pool
+            if oldest := pool.ledger.oldest():
+                overdue_slots = pool.clock.tick - oldest.tick - pool.config.reward_timeout_slots
+                self.watch([stored], overdue_slots * pool.config.slot_seconds)
+
+    def watch(self, pools: Iterable[StoredPool], lateness: float) -> None:
         """These pools have changed, by arrivals that had waited `lateness` seconds."""
         now = time.monotonic()
         for stored in pools:

@@ -10,8 +10,6 @@ from confluent_kafka import Producer, TopicPartition
 from streamer.worker.clients import retried
 from streamer.worker.envelopes import Parcel
 
-_COMMIT_SECONDS = 12  # a little longer than the broker keeps a transaction open
-
 
 def transact(
     producer: Producer,
@@ -19,10 +17,11 @@ def transact(
     parcels: Iterable[tuple[str, int, Parcel]],
     offsets: list[TopicPartition],
     membership: Any,
+    seconds: float,
 ) -> None:
     """Write all of it or none. The broker refuses the offsets if `membership` is from a past generation."""
     assert offsets, "without an offset librdkafka skips the check that fences a stale owner"
-    deadline = time.monotonic() + _COMMIT_SECONDS
+    deadline = time.monotonic() + seconds
 
     def in_time() -> bool:
         return time.monotonic() < deadline

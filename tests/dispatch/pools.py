@@ -1,0 +1,56 @@
+"""Small pools and shorthand for the dispatcher's tests."""
+
+import streamer
+from streamer.dispatch.config_file import parse_config
+from streamer.policy import read
+
+HEAD = """
+[pools.support]
+job_types = ["billing", "outage"]
+servers = ["east", "west"]
+"""
+LOAD = """
+[pools.support.constraints.load]
+kind = "capacity"
+limit = { east = 8.5, west = 6 }
+"""
+SPEND = """
+[pools.support.constraints.spend]
+kind = "budget"
+limit = { east = 30, west = 25 }
+cost.billing = 2
+cost.outage = { east = 4, west = 3.5 }
+"""
+
+
+def dispatcher(more="", seed=1):
+    return streamer.Dispatcher(parse_config(HEAD + more), seed=seed)
+
+
+def job(job_id, job_type="billing", on=None, **fields):
+    return {"id": job_id, "type": job_type, **({"eligible": [on]} if on else {}), **fields}
+
+
+def arrive(pond, *jobs, **fields):
+    return pond.handle({"kind": "arrival", **({"jobs": list(jobs)} if jobs else {}), **fields})
+
+
+def reward(pond, **fields):
+    return pond.handle({"kind": "reward", **fields})
+
+
+def reading(pond):
+    return read(pond.pools["support"].policy)
+
+
+def pending(pond):
+    return pond.pools["support"].ledger.pending
+
+
+def refusal(pond, event):
+    """The (reason, detail) with which an event is turned down. It must have changed nothing."""
+    before = pond.snapshot()
+    [output] = pond.handle(event)
+    assert output["kind"] == "rejected"
+    assert pond.snapshot() == before
+    return output["reason"], output["detail"]
