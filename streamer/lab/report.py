@@ -18,6 +18,8 @@ _SCORE_LEGEND = "Score is the reward on a scale from 0 (worst) to 1 (best), and 
 
 def spelled(estimate: Estimate, digits: int | None = None) -> str:
     """Unless `digits` says otherwise, small figures get two significant digits."""
+    if math.isnan(estimate.mean):
+        return "none"
     if digits is None:
         size = max(abs(estimate.mean), 0 if math.isnan(estimate.margin) else estimate.margin)
         digits = _digits(size, 2)
@@ -35,7 +37,7 @@ def main_rows(world: World, summaries: dict[str, Summary]) -> Rows:
     for policy, summary in summaries.items():
         row = {"policy": policy, "reward": spelled(summary.reward, reward_digits)}
         if world.pool.reward_range != (0, 1):
-            row["score"] = f"{summary.score.mean:.3f}"
+            row["score"] = spelled(Estimate(summary.score.mean, math.nan), 3)
         row["regret"] = spelled(summary.regret.end, 0)
         if summary.violation:
             row["violation"], row["peak"] = spelled(summary.violation.end, 0), spelled(summary.peak, 0)

@@ -58,7 +58,7 @@ def summarise(world: World, scores: list[Score]) -> Summary:
             server, curve = highest
             balances[rule.name] = Balance(None if rule.shared else world.pool.servers[server], curve)
     violation = _highest((balance / job_sizes(world)).reshape(*balance.shape[:2], -1))
-    per_job = np.array([score.earned / max(score.assigned, 1) for score in scores])
+    per_job = np.array([score.earned / score.assigned for score in scores if score.assigned] or [np.nan])
     return Summary(
         slots=checkpoints(world.slots) + 1,
         regret=_curve(np.array([score.regret for score in scores])),

@@ -11,6 +11,7 @@ from streamer.dispatch.scale import Scale
 from streamer.lab.baselines import Baseline
 from streamer.lab.contenders import new_dispatcher
 from streamer.lab.world import Counts, Event, Period, World
+from streamer.policy import Policy
 
 
 @dataclass
@@ -131,6 +132,10 @@ class RejectionTrial(Trial):
     proportions is the same, and never waits long for a rare row.
     """
 
+    @property
+    def _policy(self) -> Policy:
+        return self.dispatcher.pools[self.world.name].policy
+
     def _arrivals(self, slot: int, counts: list[int]) -> Iterator[Event]:
         logged, streams = self.world.logged or {}, self.world.streams
         yield _tick(slot)
@@ -141,26 +146,25 @@ class RejectionTrial(Trial):
                 for server, odds in self._odds(stream.type, stream.eligible).items():
                     picks.append((place, server))
                     chances.append(odds * len(logged.get((stream.type, server), ())))
-            if any(chances):
-                place, server = self._random.choices(picks, chances)[0]
-                eligible: tuple[int, ...] = (server,)
-            else:  # hard limits let no job through
-                place, eligible = self._random.choices(range(len(streams)), counts)[0], ()
+            if not any(chances):  # hard limits let no job through
+                picks, chances = [(place, -1) for place in range(len(streams))], list(counts)
+            place, server = self._random.choices(picks, chances)[0]
+            # A baseline would toss its coin anew, so it is held to the pick. A policy repeats its answer.
+            eligible = (server,) if isinstance(self._policy, Baseline) else streams[place].eligible
             self.history.arrivals[slot, place] += 1
             job = self._job(f"{slot}.{number}", streams[place].type, eligible)
             yield {"kind": "arrival", "slot": slot, "jobs": [job]}
 
     def _odds(self, job_type: int, eligible: tuple[int, ...] | None) -> dict[int, float]:
         """Where the next job of this type would go. Asking changes nothing."""
-        policy = self.dispatcher.pools[self.world.name].policy
+        policy = self._policy
         servers = list(self._servers.values() if eligible is None else eligible)
         if not servers:
             return {}
         if isinstance(policy, Baseline):
             odds = policy.odds(job_type, servers)
             return {server: chance / sum(odds) for server, chance in zip(servers, odds, strict=True)}
-        mask = np.zeros(len(self._servers), np.bool_)
-        mask[servers] = True
+        mask = None if eligible is None else np.isin(np.arange(len(self._servers)), eligible)
         before = policy.memory.copy()
         server = policy.place(job_type, mask)
         policy.memory[:] = before

@@ -85,6 +85,19 @@ def test_replay_tells_of_skipped_rows_and_thin_pairs(replay, method):
     ]
 
 
+@pytest.mark.parametrize("method", ["corrected", "rejection"])
+def test_replay_counts_the_jobs_that_a_hard_limit_turns_away(replay, config_path, method):
+    config_path.write_text(config_path.read_text().replace("limit = 1.5", "limit = 0, max_excess = 50"))
+    out = replay("small,east,1\nbig,west,0\n", "--json", "--policy", "paper", "--method", method)[1]
+    assert json.loads(out)["policies"]["paper"]["unassigned"]["mean"] == 0.9
+
+
+def test_simulate_shows_no_reward_where_no_job_was_assigned(simulate, config_path):
+    config_path.write_text(config_path.read_text().replace("limit = 1.5", "limit = 0, max_excess = 0"))
+    row = simulate("--policy", "adaptive")[1].splitlines()[3].split()
+    assert (row[1], row[-1]) == ("none", "100.00%")
+
+
 def test_replay_at_a_higher_rate_meets_the_limits(replay):
     rows = "small,east,1\nsmall,west,0\n"
     result = json.loads(replay(rows, "--json", "--policy", "adaptive", "--rate", 2.5)[1])
