@@ -25,8 +25,11 @@ class Cluster:
         self.commit_seconds = int(properties.get("transaction.timeout.ms", TRANSACTION_MS)) / 1000 + 2
         with plain_errors(self.kafka):
             self.partitions = self.count_partitions()
-            topics.check_access(self.admin, config)
-            self._limits = topics.checked_size_limits(self.admin, config)
+            self._limits: dict[str, int] = {}
+            metadata = self.admin.list_topics(self.kafka.topics.state, timeout=REQUEST_SECONDS)
+            if metadata.controller_id in metadata.brokers:  # the demo's embedded broker has none to ask
+                topics.check_access(self.admin, config)
+                self._limits = topics.checked_size_limits(self.admin, config)
 
     def count_partitions(self) -> int:
         return topics.partition_count(self.admin, self.kafka, topics.topic_names(self.config))

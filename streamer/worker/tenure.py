@@ -22,7 +22,7 @@ from streamer.worker.views import view_of
 
 RECORDS_A_FETCH = 5_000
 IDLE_SECONDS = 0.2
-_BACKLOG_BATCH_SECONDS = 0.2  # on a backlog nobody gains from short transactions, so they are longer
+BACKLOG_BATCH_SECONDS = 0.2  # on a backlog nobody gains from short transactions, so they are longer
 
 
 class Tenure:
@@ -80,7 +80,7 @@ class Tenure:
         now = time.monotonic()
         age = now - self._batch.started if self._batch else 0
         longest = (
-            _BACKLOG_BATCH_SECONDS if fetch_was_full else self._interval if self._inbox.is_holding else 0
+            BACKLOG_BATCH_SECONDS if fetch_was_full else self._interval if self._inbox.is_holding else 0
         )
         if now >= self._next_commit and age >= longest:
             self.commit()

@@ -1,0 +1,44 @@
+import argparse
+from contextlib import ExitStack
+
+from benchmarks import decisions, growth, growth_on_kafka, latency, throughput
+from tests.support import jars
+from tests.support.broker import Broker
+
+IN_MEMORY = {
+    "decisions": decisions.run,
+    "size": growth.size,
+    "count": growth.count,
+}
+ON_KAFKA = {
+    "throughput": throughput.run,
+    "latency": latency.run,
+    "scrapes": latency.beside_scrapes,
+    "idle": growth_on_kafka.idle,
+    "open": growth_on_kafka.open_assignments,
+    "pools": growth_on_kafka.pools,
+    "workers": growth_on_kafka.workers,
+    "time": growth_on_kafka.long_run,
+}
+
+
+def main() -> None:
+    names = [*IN_MEMORY, *ON_KAFKA]
+    parser = argparse.ArgumentParser(prog="make bench ARGS=")
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(names)}; default: all")
+    parser.add_argument("--rounds", type=int, default=5, help="times to repeat each comparison")
+    options = parser.parse_args()
+    if unknown := set(options.names) - set(names):
+        parser.error(f"no such benchmark: {', '.join(unknown)}")
+    with ExitStack() as stack:
+        kafka = None
+        for name in options.names or names:
+            print(f"\n{name}", flush=True)
+            if name in IN_MEMORY:
+                IN_MEMORY[name](options.rounds)
+            else:
+                kafka = kafka or stack.enter_context(Broker(jvm=jars.FULL_SPEED))
+                ON_KAFKA[name](kafka.brokers, options.rounds)
+
+
+main()
