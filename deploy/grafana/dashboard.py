@@ -171,7 +171,8 @@ LIMITS = [
 FEEDBACK = [
     chart(
         "What becomes of jobs",
-        "Jobs a second. With healthy feedback, rewarded follows assigned and few time out.",
+        "Jobs a second. With healthy feedback, rewarded follows assigned and few time out."
+        " Where missing_reward is a number, a job that times out also counts as rewarded.",
         {
             "assigned": f"sum({ASSIGNED})",
             "rewarded": f"sum({REWARDS})",
@@ -272,7 +273,7 @@ def as_json() -> str:
         QueryVariable("pool")
         .label("Pool")
         .datasource(DATA_SOURCE)
-        .query("label_values(pond_pool_owned, pool)")
+        .query("label_values(pond_pool_owned, name)")
         .refresh(VariableRefresh.ON_TIME_RANGE_CHANGED)
         .sort(VariableSort.ALPHABETICAL_ASC)
     )

@@ -9,7 +9,7 @@ tests:
   - name: PondNoWorkers fires when the last worker has gone
     interval: 1m
     input_series:
-      - { series: 'pond_pool_owned{instance="a", pool="p"}', values: 1x5 stale }
+      - { series: 'pond_pool_owned{instance="a", name="p"}', values: 1x5 stale }
     alert_rule_test:
       - alertname: PondNoWorkers
         eval_time: 8m
@@ -22,7 +22,7 @@ tests:
   - name: PondNoWorkers is quiet through a restart
     interval: 1m
     input_series:
-      - { series: 'pond_pool_owned{instance="a", pool="p"}', values: 1x5 stale _ 0 1x10 }
+      - { series: 'pond_pool_owned{instance="a", name="p"}', values: 1x5 stale _ 0 1x10 }
     alert_rule_test:
       - { alertname: PondNoWorkers, eval_time: 7m }
       - { alertname: PondNoWorkers, eval_time: 8m }
@@ -30,9 +30,9 @@ tests:
   - name: PondPoolUnowned fires for the pool that nobody took over
     interval: 1m
     input_series:
-      - { series: 'pond_pool_owned{instance="a", pool="p"}', values: 1x5 stale }
-      - { series: 'pond_pool_owned{instance="b", pool="p"}', values: 0x20 }
-      - { series: 'pond_pool_owned{instance="b", pool="q"}', values: 1x20 }
+      - { series: 'pond_pool_owned{instance="a", name="p"}', values: 1x5 stale }
+      - { series: 'pond_pool_owned{instance="b", name="p"}', values: 0x20 }
+      - { series: 'pond_pool_owned{instance="b", name="q"}', values: 1x20 }
     alert_rule_test:
       - alertname: PondPoolUnowned
         eval_time: 8m
@@ -45,8 +45,8 @@ tests:
   - name: PondPoolUnowned is quiet through a restart
     interval: 1m
     input_series:
-      - { series: 'pond_pool_owned{instance="a", pool="p"}', values: 1x5 stale _ 0x10 }
-      - { series: 'pond_pool_owned{instance="b", pool="p"}', values: 0x7 1x10 }
+      - { series: 'pond_pool_owned{instance="a", name="p"}', values: 1x5 stale _ 0x10 }
+      - { series: 'pond_pool_owned{instance="b", name="p"}', values: 0x7 1x10 }
     alert_rule_test:
       - { alertname: PondPoolUnowned, eval_time: 7m }
       - { alertname: PondPoolUnowned, eval_time: 15m }
@@ -158,6 +158,25 @@ tests:
     alert_rule_test:
       - alertname: PondFeedbackStopped
         eval_time: 26m
+        exp_alerts:
+          - exp_labels: { severity: warning, pool: p }
+            exp_annotations:
+              summary: Pool p assigns jobs but gets no rewards, so it has stopped learning.
+              runbook: docs/alerts.md#pondfeedbackstopped
+
+  - name: PondFeedbackStopped fires when timeouts are the only rewards, not when they are most
+    interval: 1m
+    input_series:
+      - { series: 'pond_jobs_assigned_total{instance="a", pool="p", server="east"}', values: 0+70x30 }
+      - { series: 'pond_rewards_total{instance="a", pool="p", server="east"}', values: 900+30x30 }
+      - { series: 'pond_rewards_total{instance="a", pool="p", server="west"}', values: 500+40x30 }
+      - { series: 'pond_jobs_timed_out_total{instance="a", pool="p"}', values: 0+70x30 }
+      - { series: 'pond_jobs_assigned_total{instance="a", pool="q", server="east"}', values: 0+70x30 }
+      - { series: 'pond_rewards_total{instance="a", pool="q", server="east"}', values: 0+70x30 }
+      - { series: 'pond_jobs_timed_out_total{instance="a", pool="q"}', values: 0+65x30 }
+    alert_rule_test:
+      - alertname: PondFeedbackStopped
+        eval_time: 15m
         exp_alerts:
           - exp_labels: { severity: warning, pool: p }
             exp_annotations:

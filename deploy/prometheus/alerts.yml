@@ -12,6 +12,9 @@ groups:
       - record: pool_reason:pond_jobs_unassigned:deriv5m
         expr: max by (pool, reason) (deriv(pond_jobs_unassigned_total[5m]))
 
+      - record: pool:pond_rewards:deriv5m
+        expr: sum by (pool) (max by (pool, server) (deriv(pond_rewards_total[5m])))
+
       - alert: PondNoWorkers
         expr: absent(pond_pool_owned)
         for: 2m
@@ -22,7 +25,7 @@ groups:
           runbook: docs/alerts.md#pondnoworkers
 
       - alert: PondPoolUnowned
-        expr: max by (pool) (pond_pool_owned) == 0
+        expr: max by (pool) (label_replace(pond_pool_owned, "pool", "$1", "name", "(.*)")) == 0
         for: 2m
         labels:
           severity: critical
@@ -68,10 +71,13 @@ groups:
           summary: No routing can keep all the limits of pool {{ $labels.pool }} at this traffic.
           runbook: docs/alerts.md#pondinfeasible
 
+      # Where missing_reward is a number, each timeout counts as a reward, and silence makes the two equal.
       - alert: PondFeedbackStopped
         expr: |
-          pool:pond_jobs_assigned:deriv5m > 0
-            and sum by (pool) (changes(pond_rewards_total[5m])) == 0
+          pool:pond_jobs_assigned:deriv5m > 0 and (
+            pool:pond_rewards:deriv5m < 1e-6
+            or abs(pool:pond_rewards:deriv5m - max by (pool) (deriv(pond_jobs_timed_out_total[5m]))) < 1e-6
+          )
         for: 10m
         labels:
           severity: warning

@@ -10,7 +10,9 @@ import msgspec
 
 from streamer.demo.clients import Reader, Sender
 from streamer.demo.world import World
-from streamer.dispatch.config import KafkaConfig
+from streamer.dispatch.config import Config, KafkaConfig
+from streamer.dispatch.kafka_config import kafka_of
+from streamer.worker.topics import assignment_topics
 
 _JOBS_IN_AN_EVENT = 500
 
@@ -42,19 +44,15 @@ class Producers:
 class Servers:
     """Answers each assignment a little later, and so out of order, with its rewards and costs."""
 
-    def __init__(self, kafka: KafkaConfig, sender: Sender, worlds: Iterable[World]) -> None:
+    def __init__(self, config: Config, sender: Sender, worlds: Iterable[World]) -> None:
+        kafka = kafka_of(config)
         self.received = 0
         self._worlds = {world.pool: world for world in worlds}
         self._topic = kafka.topics.feedback[0]
         self._sender = sender
         self._chance = random.Random(2)
         self._in_progress: list[tuple[float, int, dict[str, Any]]] = []  # a heap, by when each is done
-        queues = {
-            kafka.topics.assignments_for(world.pool, server)
-            for world in self._worlds.values()
-            for _, server in world.success
-        }
-        self._reader = Reader(kafka, queues)
+        self._reader = Reader(kafka, assignment_topics(config))
 
     def work(self, seconds: float) -> None:
         """Take assignments for `seconds`, then report on those that are done."""

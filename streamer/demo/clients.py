@@ -1,6 +1,5 @@
 """JSON in and out of Kafka, for the simulated side. It joins no group and commits no offset."""
 
-import logging
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,23 +7,17 @@ import msgspec
 from confluent_kafka import Consumer, KafkaError, Message, Producer, TopicPartition
 
 from streamer.dispatch.config import KafkaConfig
-from streamer.dispatch.kafka_config import client_properties
 from streamer.errors import Failure
+from streamer.worker.clients import client_settings
 
 TIMEOUT = 30.0  # seconds for one request
-
-_log = logging.getLogger(__name__)
-
-
-def settings(kafka: KafkaConfig) -> dict[str, Any]:
-    return {"bootstrap.servers": kafka.brokers, "logger": _log, **client_properties(kafka)}
 
 
 class Sender:
     def __init__(self, kafka: KafkaConfig) -> None:
         # murmur2 puts a record that is keyed by its pool on the pool's own partition.
         self._producer = Producer(
-            {**settings(kafka), "enable.idempotence": True, "partitioner": "murmur2_random"}
+            {**client_settings(kafka), "enable.idempotence": True, "partitioner": "murmur2_random"}
         )
 
     def send(self, topic: str, event: dict[str, Any]) -> None:
@@ -51,7 +44,7 @@ class Reader:
     def __init__(self, kafka: KafkaConfig, topics: Iterable[str]) -> None:
         self._consumer = Consumer(
             {
-                **settings(kafka),
+                **client_settings(kafka),
                 "group.id": f"{kafka.group}-simulation",
                 "enable.auto.commit": False,
                 "enable.partition.eof": True,

@@ -1,6 +1,5 @@
 """Draws a scene in 80 columns and 22 lines. With `blocks` off, it uses nothing but ASCII."""
 
-import math
 from collections.abc import Iterator
 
 from rich.text import Text
@@ -34,7 +33,7 @@ def draw_live(scene: Scene, blocks: bool) -> Text:
 
 def one_line(scene: Scene) -> str:
     """Shares of recent jobs, and the balance of the budget."""
-    shares = scene.reading.routing.T @ [story.WORLD.mix[name] for name in scene.problem.types]
+    shares = scene.recent.sum(axis=0) / scene.recent.sum()
     routing = " ".join(
         f"{name} {share:3.0%}" for name, share in zip(scene.problem.servers, shares, strict=True)
     )
@@ -60,7 +59,8 @@ def _heading(title: str, scene: Scene) -> Text:
 
 def _routing(scene: Scene, blocks: bool) -> Iterator[Text]:
     yield _heading("Where jobs go now", scene)
-    for name, shares in zip(scene.problem.types, scene.reading.routing, strict=True):
+    for name, jobs in zip(scene.problem.types, scene.recent, strict=True):
+        shares = jobs / max(jobs.sum(), 1)
         cells = [
             Text.assemble(f"{share:4.0%} ", (_bar(share) if blocks else "#" * round(share * _BAR), colour))
             for share, colour in zip(shares, _COLOURS, strict=True)
@@ -74,18 +74,16 @@ def _bar(share: float) -> str:
 
 
 def _estimates(scene: Scene) -> Iterator[Text]:
-    yield _row(
-        Text("What it has learnt", "bold"),
-        Text("the share of answers accepted (and the hidden truth)", "dim"),
-    )
-    for name, estimates in zip(scene.problem.types, scene.reading.estimate, strict=True):
-        cells = [
-            Text.assemble(
-                ("   ?" if math.isnan(estimate) else f"{estimate:4.0%}", colour),
-                (f" ({story.WORLD.success[name, server]:.0%})", "dim"),
+    legend = "answers accepted: 95% interval (and the hidden truth)"
+    yield _row(Text("Learnt so far", "bold"), Text(legend, "dim"))
+    reading = scene.reading
+    for row, name in enumerate(scene.problem.types):
+        cells = []
+        for column, (server, colour) in enumerate(zip(scene.problem.servers, _COLOURS, strict=True)):
+            interval = f"{100 * reading.low[row, column]:3.0f}-{reading.high[row, column]:.0%}"
+            cells.append(
+                Text.assemble((interval, colour), (f" ({story.WORLD.success[name, server]:.0%})", "dim"))
             )
-            for server, estimate, colour in zip(scene.problem.servers, estimates, _COLOURS, strict=True)
-        ]
         yield _row(f"  {name}", *cells)
 
 

@@ -1,5 +1,6 @@
 """One moment of the demo, read from the worker's committed state."""
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from streamer.demo import story
-from streamer.policy import Kind, Problem, Reading
+from streamer.policy import Floats, Kind, Policy, Problem, Reading, assess, read
+
+_RECENT_JOBS = 800
 
 
 class Limit(NamedTuple):
@@ -22,6 +25,7 @@ class Limit(NamedTuple):
 class Scene:
     problem: Problem
     reading: Reading
+    recent: Floats  # N x M: where the latest jobs went
     regrets: tuple[float, ...]  # one for each scene so far
     progress: float  # from 0 to 1
     is_after_the_cut: bool
@@ -67,3 +71,22 @@ class Scene:
                 balance=reading.balance[row, column],
                 price=reading.price[row, column],
             )
+
+
+class Camera:
+    """Makes scenes, and keeps what each needs of those before it."""
+
+    def __init__(self) -> None:
+        self._regrets: list[float] = []
+        self._sent: deque[Floats] = deque()
+
+    def take(self, policy: Policy, progress: float, is_after_the_cut: bool, sent: int) -> Scene:
+        reading = read(policy)
+        self._regrets.append(assess(policy).regret)
+        if not self._sent:
+            self._sent.append(np.zeros(reading.sent.shape))
+        self._sent.append(reading.sent.astype(float))
+        while (reading.sent - self._sent[1]).sum() >= _RECENT_JOBS:
+            self._sent.popleft()
+        recent = reading.sent - self._sent[0]
+        return Scene(policy.problem, reading, recent, tuple(self._regrets), progress, is_after_the_cut, sent)

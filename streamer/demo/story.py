@@ -33,8 +33,8 @@ OPENING = (
     "which is worth its price for each type of job, and keep within its limits."
 )
 AFTER_THE_CUT = (
-    "An event has cut the budget by a third. Watch the price of spending rise, and\n"
-    "jobs leave the large model where it adds least."
+    "An event has cut the budget by a third. Each cent now has a higher price,\n"
+    "so the worker keeps the large model for the jobs where it adds most."
 )
 
 
@@ -65,6 +65,7 @@ class Story:
 
     def config(self, brokers: str, group: str) -> Config:
         """Limits are in proportion to the traffic, so that they bind on any trace."""
+        prices = ", ".join(f"{name}.{server} = {PRICES[server]}" for name, server in _SUCCESS)
         return parse_config(f"""
             [kafka]
             brokers = {json.dumps(brokers, ensure_ascii=False)}
@@ -80,7 +81,7 @@ class Story:
             servers = {list(PRICES)}
 
             [pools.{POOL}.constraints]
-            spend = {{ kind = "budget", shared = true, limit = {4.2 * self.rate} }}
+            spend = {{ kind = "budget", shared = true, limit = {4.2 * self.rate}, cost = {{ {prices} }} }}
             load = {{ kind = "capacity", limit.medium = {0.4 * self.rate}, limit.large = {0.4 * self.rate} }}
             share = {{ kind = "min_share", share.large = 0.05 }}
         """)

@@ -34,7 +34,7 @@ def generate(config: Config) -> None:
     chance = np.random.default_rng()
     with ExitStack() as stack:
         sender = stack.enter_context(closing(Sender(kafka)))
-        servers = stack.enter_context(closing(Servers(kafka, sender, worlds.values())))
+        servers = stack.enter_context(closing(Servers(config, sender, worlds.values())))
         # Jobs of an earlier run may still be pending, and their ids must not come again.
         producers = Producers(kafka, sender, prefix=f"{time.time_ns():x}-")
         print(f"Sending simulated jobs to {', '.join(worlds)}.", flush=True)

@@ -6,11 +6,10 @@ import pytest
 
 from streamer import Dispatcher
 from streamer.demo import picture
-from streamer.demo.scene import Scene
+from streamer.demo.scene import Camera
 from streamer.demo.story import POOL, SLOTS, Story
 from streamer.demo.world import busy_rate, invent
 from streamer.dispatch.config_file import parse_config
-from streamer.policy import read
 
 
 @pytest.mark.parametrize(
@@ -40,8 +39,7 @@ def test_limits_follow_the_traffic():
 def test_picture_fits_a_terminal_of_80_by_24(jobs, blocks):
     dispatcher = Dispatcher(Story([max(jobs / 300, 1)]).config("127.0.0.1:9092", "g"))
     dispatcher.handle({"kind": "arrival", "slot": 0, "counts": {"chat": jobs}})
-    policy = dispatcher.pools[POOL].policy
-    scene = Scene(policy.problem, read(policy), (0.0, -3.0, jobs / 10), 1.0, False, jobs)
+    scene = Camera().take(dispatcher.pools[POOL].policy, 1.0, False, jobs)
 
     text = picture.draw_live(scene, blocks).plain
 

@@ -10,7 +10,16 @@ import uuid
 
 import yaml
 
-from tests.deploy.files import BIN, DEPLOY, SERVICES, image_setting, on_the_host, prometheus_tool, read_yaml, run
+from tests.deploy.files import (
+    BIN,
+    DEPLOY,
+    SERVICES,
+    image_setting,
+    on_the_host,
+    prometheus_tool,
+    read_yaml,
+    run,
+)
 from tests.support.processes import LOOPBACK, free_port, spawn
 from tests.support.workers import WorkerProcess
 
@@ -43,7 +52,7 @@ class Stack:
         self.workers.append(WorkerProcess(command_of("worker"), log, self._environment))
 
     def start_traffic(self):
-        return self._start("traffic", command_of("traffic"), env=self._environment_without_http())
+        self.traffic = self._start("traffic", command_of("traffic"), env=self._environment_without_http())
 
     def start_prometheus(self):
         """With the shipped rules, a faster pace, and a list of the workers in place of Compose's DNS."""

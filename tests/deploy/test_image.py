@@ -36,6 +36,8 @@ def test_kernels_built_into_the_image_load_read_only_and_on_another_processor(im
     run("chmod", "-R", "a-w", image)
     check = "import os; assert not os.access('streamer/policy/__pycache__', os.W_OK)"
 
-    started = run(*WITHOUT_PRIVILEGE, sys.executable, "-c", f"{ANOTHER_PROCESSOR}{check}; {COMPILE}", **options)
+    started = run(
+        *WITHOUT_PRIVILEGE, sys.executable, "-c", f"{ANOTHER_PROCESSOR}{check}; {COMPILE}", **options
+    )
 
     assert started.count("data loaded") == built.count("data saved") > 0

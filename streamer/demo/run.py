@@ -1,0 +1,79 @@
+"""The demo from start to end. The worker has a thread of its own; all else happens on the main one."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from confluent_kafka import KafkaException
+from rich.console import Console
+
+from streamer.demo import cluster, screen
+from streamer.demo.actors import Servers
+from streamer.demo.audit import Audit, Tally
+from streamer.demo.clients import Sender
+from streamer.demo.play import PATIENCE, Play
+from streamer.demo.scene import Scene
+from streamer.demo.story import POOL, WORLD, Story
+from streamer.dispatch.config import Config
+from streamer.dispatch.kafka_config import kafka_of
+from streamer.errors import ConfigError, Failure
+from streamer.lab.traces import read_times
+from streamer.policy import compile_kernels
+from streamer.worker.service import Worker
+from streamer.worker.views import PoolView
+
+
+def run_demo(brokers: str | None, trace: Path | None, console: Console) -> None:
+    """Raises `Failure` unless the topics show that every job was assigned exactly once."""
+    if brokers is not None and not brokers.strip():
+        raise ConfigError("--brokers: expected HOST:PORT, got nothing")
+    story = Story.from_times(read_times(trace)) if trace else Story.steady()
+    try:
+        with (
+            cluster.borrowed(story, brokers, console.print) if brokers else cluster.embedded(story) as config
+        ):
+            with console.status("Compiling the policy, which takes a while the first time"):
+                compile_kernels()
+            where = (
+                f"{brokers}, in topics {kafka_of(config).group}.*" if brokers else "an embedded Kafka broker"
+            )
+            console.print(f"Starting the worker on {where}", soft_wrap=True)
+            scene, tally = _perform(story, config, console)
+    except KafkaException as error:
+        raise Failure(f"Kafka failed the demo: {error.args[0].str()}") from None
+
+    if faults := tally.faults(sent=sum(story.arrivals)):
+        raise Failure(f"the demo failed its check: {'; '.join(faults)}")
+    screen.summarise(scene, console)
+    verdict = f"Checked against the topics: {len(tally.arrived):,} jobs, each assigned exactly once."
+    console.print(verdict, style="bold green")
+    console.print("Next: `streamer init` writes a configuration for your own queues.", style="dim")
+
+
+def _perform(story: Story, config: Config, console: Console) -> tuple[Scene, Tally]:
+    kafka = kafka_of(config)
+    worker = Worker(config)
+    with ExitStack() as stack:
+        audit = stack.enter_context(closing(Audit(kafka)))
+        sender = stack.enter_context(closing(Sender(kafka)))
+        servers = stack.enter_context(closing(Servers(config, sender, [WORLD])))
+        thread = stack.enter_context(ThreadPoolExecutor(1))
+        stack.callback(worker.stop)
+        running = thread.submit(worker.run)
+
+        def look() -> PoolView | None:
+            if running.done():
+                running.result()  # raises what ended it
+            return worker.views().get(POOL)
+
+        with console.status("Waiting for it to join its group"):
+            deadline = time.monotonic() + PATIENCE
+            while not look():
+                if time.monotonic() > deadline:
+                    raise Failure(f"the worker could not join its group in {PATIENCE:.0f} seconds")
+                time.sleep(0.05)
+        scene = screen.show(Play(story, kafka, sender, servers, audit).scenes(look), console)
+        worker.stop()
+        running.result()
+        return scene, audit.finish()
