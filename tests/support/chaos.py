@@ -50,7 +50,7 @@ def main():
     started = time.monotonic()
     kafka_defaults = {"group.initial.rebalance.delay.ms": 3000}
     with Broker(settings=kafka_defaults) as broker, Deployment(broker.brokers, directory) as deployment:
-        system = faults.System(deployment, options.seed, broker, jobs_per_event=25)
+        system = faults.System(deployment, options.seed, broker, jobs_per_event=42)
         with system.running(workers=2):
             done = inflict(system, options.faults)
             while system.traffic.jobs_sent < options.jobs:

@@ -7,6 +7,8 @@ import contextlib
 import random
 import time
 
+from streamer.worker.committed import read_pools
+from tests.support.processes import wait_until
 from tests.support.saboteur import PAUSE_SECONDS, TRANSACTION_POINTS
 from tests.support.traffic import Traffic, pools_toml
 
@@ -51,10 +53,19 @@ class System:
             assert worker.running, f"a worker exited by itself:\n{worker.output[-3000:]}"
 
     def finish(self):
-        """Let all feedback in, move the clock so that some unanswered jobs time out, and settle."""
+        """Let all feedback in, and wait for the timeouts that the workers were holding back."""
         self.traffic.drain()
-        self.traffic.expire_older_half()
-        self.deployment.settle()
+        wait_until(
+            lambda: not any(map(_has_overdue_jobs, self._saved_pools())), "timeouts", 300, interval=0.5
+        )
+
+    def _saved_pools(self):
+        return read_pools(self.deployment.config()).values()
+
+
+def _has_overdue_jobs(pool):
+    oldest = pool.ledger.oldest()
+    return oldest is not None and pool.is_overdue(oldest)
 
 
 def kill(system, point=None):

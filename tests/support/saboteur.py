@@ -11,11 +11,12 @@ import itertools
 import os
 import signal
 import sys
-import threading
 import time
 from pathlib import Path
 
 import confluent_kafka
+
+from tests.support.processes import wait_until
 
 TRANSACTION_POINTS = ("before_offsets", "before_commit", "after_commit")
 PAUSE_SECONDS = 2
@@ -25,17 +26,20 @@ ACTIONS = {
     "freeze": lambda: os.kill(os.getpid(), signal.SIGSTOP),
     "terminate": lambda: os.kill(os.getpid(), signal.SIGTERM),
     # Heartbeats go on through these three, so the worker stays in its group.
-    "hold": lambda: RELEASED.wait(),
+    "hold": lambda: wait_until(cue_file().with_suffix(".released").exists, "the test to release us"),
     "pause": lambda: time.sleep(PAUSE_SECONDS),
     "stall": lambda: time.sleep(STALL_SECONDS),
 }
 
-RELEASED = threading.Event()
 PlainProducer = confluent_kafka.Producer
 
 
+def cue_file():
+    return Path(os.environ["POND_CUE"])
+
+
 def reach(point, producer=None):
-    cue = Path(os.environ["POND_CUE"])
+    cue = cue_file()
     if cue.exists() and (words := cue.read_text().split())[0] == point:
         if producer is not None:
             producer.flush(10)  # Put the open transaction's records in the log, where they can do harm.
@@ -48,9 +52,11 @@ class CuedProducer(PlainProducer):
         reach("before_fencing")
         return super().init_transactions(*arguments)
 
-    def send_offsets_to_transaction(self, *arguments):
+    def send_offsets_to_transaction(self, offsets, *arguments):
         reach("before_offsets", self)
-        return super().send_offsets_to_transaction(*arguments)
+        if all(offset.topic.endswith(".forwarded") for offset in offsets):
+            reach("before_offsets_with_no_input", self)
+        return super().send_offsets_to_transaction(offsets, *arguments)
 
     def commit_transaction(self, *arguments):
         reach("before_commit", self)
@@ -77,7 +83,7 @@ class DropsAssignments(CuedProducer):
 class WritesOutsideTheTransaction(CuedProducer):
     def __init__(self, settings, **options):
         super().__init__(settings, **options)
-        self._plain = PlainProducer({"bootstrap.servers": settings["bootstrap.servers"]})
+        self._plain = PlainProducer({"bootstrap.servers": settings.get("bootstrap.servers"), "log_level": 0})
 
     def produce(self, topic, *arguments, **options):
         if topic.endswith(".state"):
@@ -105,8 +111,20 @@ class ForgetsFeedbackOffsets(CuedProducer):
         return super().send_offsets_to_transaction(kept, *arguments)
 
 
-DEFECTS = {
-    "none": CuedProducer,
+def trip_over_poison():
+    """Stand in for a bug: the job "poison" raises, after it has changed its pool."""
+    from streamer.worker import batch
+
+    def apply(pool, event, *arguments, apply=batch.apply):
+        outputs = apply(pool, event, *arguments)
+        if "poison" in pool.ledger.by_job:
+            raise ZeroDivisionError
+        return outputs
+
+    batch.apply = apply
+
+
+BROKEN_PRODUCERS = {
     "drops-assignments": DropsAssignments,
     "writes-outside-the-transaction": WritesOutsideTheTransaction,
     "stops-saving-state": StopsSavingState,
@@ -114,9 +132,11 @@ DEFECTS = {
 }
 
 if __name__ == "__main__":
-    confluent_kafka.Producer = DEFECTS[sys.argv.pop(1)]
+    defect = sys.argv.pop(1)
+    confluent_kafka.Producer = BROKEN_PRODUCERS.get(defect, CuedProducer)
     confluent_kafka.Consumer = CuedConsumer
-    signal.signal(signal.SIGUSR1, lambda *_: RELEASED.set())
+    if defect == "trips-over-poison":
+        trip_over_poison()
 
     from streamer.cli import main
 

@@ -17,23 +17,24 @@ from tests.support.processes import wait_until
 
 TYPES = ("billing", "outage")
 MEAN_REWARD = {"east": 0.8, "west": 0.5, "north": 0.3}
-TICK_SECONDS = 0.05  # Each tick is a slot.
-TIMEOUT_SLOTS = 5000
+TICK_SECONDS = 0.1  # Each tick is a slot.
+TIMEOUT_SLOTS = 2000
 
 
-def pool_toml(name, timeout_slots=TIMEOUT_SLOTS):
+def pool_toml(name):
     return f"""
 [pools.{name}]
 job_types = {json.dumps(TYPES)}
 servers = {json.dumps(list(MEAN_REWARD))}
-reward_timeout_slots = {timeout_slots}
+slot_seconds = {TICK_SECONDS}
+reward_timeout_slots = {TIMEOUT_SLOTS}
 constraints.load = {{ kind = "capacity", limit = 8 }}
 constraints.spend = {{ kind = "budget", limit = 16, cost = {{ billing = 2, outage = 2 }} }}
 """
 
 
-def pools_toml(names, **options):
-    return "".join(pool_toml(name, **options) for name in names)
+def pools_toml(names):
+    return "".join(pool_toml(name) for name in names)
 
 
 class Traffic:

@@ -109,4 +109,4 @@ class WorkerProcess:
 
     def release(self):
         """End the action `hold`."""
-        self._process.send_signal(signal.SIGUSR1)
+        self._cue.with_suffix(".released").touch()
