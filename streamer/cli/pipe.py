@@ -25,7 +25,7 @@ def pipe(
     """Make the worker's decisions over JSON Lines, from standard input to standard output."""
     config = load_config(config_path)
 
-    from streamer.dispatch.dispatcher import Dispatcher, handle_verbatim
+    from streamer.dispatch.dispatcher import VerbatimDispatcher as Dispatcher
 
     saved = _open(state) if state else None
     dispatcher = Dispatcher(config, seed) if saved is None else Dispatcher.restore(config, saved)
@@ -35,7 +35,7 @@ def pipe(
     for lines in numbered_lines(iter(stops.read_input, b"")):
         outputs = []
         for number, line in lines:
-            outputs += (results := handle_verbatim(dispatcher, line))
+            outputs += (results := dispatcher.handle(line))
             if results and results[-1]["kind"] == "rejected":
                 rejected += 1
                 if rejected <= _MOST_COMPLAINTS:

@@ -1,8 +1,10 @@
 """Apply an arrival: check all of it, move the clock, then send each job somewhere exactly once."""
 
 from collections.abc import Sequence
+from math import floor
 
 import numpy as np
+from msgspec import UNSET
 from numpy.typing import NDArray
 
 from streamer.dispatch import outputs, spans
@@ -20,27 +22,31 @@ _GOLDEN = 0.6180339887498949
 
 def apply_arrival(pool: Pool, arrival: Arrival, size: int, timestamp: float | None) -> list[Output]:
     """`size` is the record's in bytes, and `timestamp` its time in seconds."""
-    jobs, counts = arrival.jobs or (), arrival.counts
+    jobs, counts, ledger = arrival.jobs or (), arrival.counts, pool.ledger
     if counts:
         _check_counts(counts)
     for job in jobs:
         if job.eligible:
             _eligible(pool, job)
-    # Outputs are measured only when the record is large enough for it to matter.
-    room = outputs.room_for_jobs(pool) if 2 * size + 20_000 > pool.max_output_bytes else None
-    if room is not None:
+    room = None
+    if 2 * size + 20_000 > pool.max_output_bytes:  # a smaller record's outputs are sure to fit
+        room = outputs.room_for_jobs(pool)
         outputs.check_sizes(pool, jobs, room)
     receipt = None if arrival.id is None else pool.check_unseen("arrival", arrival.id)
-    slot = _move_clock(pool, arrival, timestamp)
+    slot = _slot_by_time(pool, arrival, timestamp) if arrival.slot is None else arrival.slot
 
     # From here on nothing is turned down, except single jobs as duplicates.
-    if len(jobs) == 1 and not counts and str(jobs[0].id) not in pool.ledger.by_job:
-        results = [_send_one(pool, slot, jobs)]
+    if slot is None:
+        slot = pool.clock.slot or 0
+    elif slot != pool.clock.slot or pool.clock.strays:
+        pool.observe(slot)
+    if len(jobs) == 1 and not counts and (output := _send_one(pool, slot, jobs[0])):
+        results = [output]
     else:
         results = _send_many(pool, slot, jobs, counts or {}, room)
     if receipt is not None:
         pool.add_receipt(receipt)
-    ledger, most = pool.ledger, pool.config.max_open_assignments
+    most = pool.config.max_open_assignments
     if len(ledger.entries) > most or len(ledger.by_job) > most:
         pool.make_room()
     return results
@@ -63,38 +69,27 @@ def _eligible(pool: Pool, job: Job) -> Mask:
     mask = np.zeros(len(pool.config.servers), dtype=np.bool_)
     for name in job.eligible:
         server = pool.servers.get(str(name))
-        mask[
-            pool.servers.require(name, f"jobs.eligible of {shown(job.id)}") if server is None else server
-        ] = True
+        if server is None:
+            pool.servers.require(name, f"jobs.eligible of {shown(job.id)}")
+        mask[server] = True
     return mask
 
 
-def _move_clock(pool: Pool, arrival: Arrival, timestamp: float | None) -> int:
-    """Returns the slot that the outputs carry."""
-    slot, clock = arrival.slot, pool.clock
-    if slot is None:
-        seconds = timestamp if arrival.time is None else seconds_of(arrival.time)
-        if seconds is None:
-            return clock.slot or 0
-        slot = int(seconds / pool.config.slot_seconds // 1)
-    if slot != clock.slot or clock.strays:
-        pool.observe(slot)
-    return slot
+def _slot_by_time(pool: Pool, arrival: Arrival, timestamp: float | None) -> int | None:
+    seconds = timestamp if arrival.time is None else seconds_of(arrival.time)
+    return None if seconds is None else floor(seconds / pool.config.slot_seconds)
 
 
-def _send_one(pool: Pool, slot: int, jobs: Sequence[Job]) -> Output:
-    """The commonest event, which has nothing to group or to split."""
-    job = jobs[0]
-    job_type = pool.types.get(str(job.type))
-    if job_type is None:
-        return outputs.unassigned(pool, slot, str(job.type), "unknown_type", 1, jobs)
-    weighed = _weighed(pool, job_type) if pool.config.explain else None
-    server = pool.policy.place(job_type, None if job.eligible is None else _eligible(pool, job))
+def _send_one(pool: Pool, slot: int, job: Job) -> Output | None:
+    """The commonest event has nothing to group or to split. Returns None to leave it to `_send_many`."""
+    job_id, job_type, policy = f"{job.id}", pool.types.get(f"{job.type}"), pool.policy
+    if job_type is None or job_id in pool.ledger.by_job or pool.config.explain:
+        return None
+    server = policy.place(job_type, None if job.eligible is None else _eligible(pool, job))
     if server < 0:
-        return outputs.unassigned(pool, slot, pool.config.job_types[job_type], _REASONS[server], 1, jobs)
-    output = outputs.assignment(pool, slot, job_type, server, 1, jobs)
-    if weighed:
-        output["why"] = weighed[server]
+        return outputs.unassigned(pool, slot, pool.config.job_types[job_type], _REASONS[server], 1, [job])
+    output = outputs.assignment(pool, slot, job_type, server, 1, (job_id,))
+    output["jobs"] = [{"id": job_id} if job.payload is UNSET else outputs.listed(job)]
     return output
 
 
@@ -129,7 +124,10 @@ def _send_many(
                 name = pool.config.job_types[job_type]
                 output = outputs.unassigned(pool, slot, name, _REASONS[server], count, part)
             else:
-                output = outputs.assignment(pool, slot, job_type, server, count, part)
+                ids = tuple(str(job.id) for job in part) if part else ()
+                output = outputs.assignment(pool, slot, job_type, server, count, ids)
+                if part:
+                    output["jobs"] = list(map(outputs.listed, part))
                 if weighed:
                     output["why"] = weighed[job_type][server]
             results.append(output)

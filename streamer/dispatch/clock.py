@@ -10,6 +10,7 @@ class Clock(Struct):
     tick: int = 0  # slots elapsed; unlike `slot`, it never goes back
     stray_slot: int = 0
     strays: int = 0  # arrivals in a row that were far from `slot` and near one another
+    first_stray_entry: int = 0  # the ledger's next number when that row began
 
     def observe(self, slot: int, max_gap: int, max_leap: int) -> int:
         """Follow an arrival, and return how many slots have passed.

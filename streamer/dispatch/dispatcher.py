@@ -9,8 +9,8 @@ import msgspec
 
 from streamer.dispatch import saved
 from streamer.dispatch.config import Config
-from streamer.dispatch.events import Output, Rejection
-from streamer.dispatch.parsing import ANYWHERE, as_record, parse_event
+from streamer.dispatch.events import Rejection
+from streamer.dispatch.parsing import parse_value
 from streamer.dispatch.pool import Pool
 from streamer.dispatch.routing import PoolNames, apply
 from streamer.errors import StateError
@@ -32,18 +32,27 @@ class Dispatcher:
     def __init__(self, config: Config, seed: int = 0) -> None:
         self.pools = {name: Pool(name, pool, seed) for name, pool in config.pools.items()}
         self._seed = seed
-        self._pool_names = PoolNames(config.pools)
+        self._pool_of = PoolNames(config.pools).of
         self._shelved: dict[str, bytes] = {}  # the state of pools that the configuration has lost
 
     def handle(self, event: dict[str, Any] | bytes) -> list[dict[str, Any]]:
         """Apply one event, given as a dict or as a record's bytes. Bad input gives a `rejected` event."""
-        outputs = handle_verbatim(self, event)
+        try:
+            parsed, size = parse_value(event)
+            outputs = apply(self.pools[self._pool_of(parsed)], parsed, size)
+        except Rejection as rejection:
+            return [rejection.output()]
         for output in outputs:
-            if "jobs" in output:
-                for job in output["jobs"]:
-                    if "payload" in job:
-                        job["payload"] = _value_of(job["payload"])
+            for job in output.get("jobs", ()):
+                if "payload" in job:
+                    job["payload"] = self._payload(job["payload"])
         return outputs
+
+    def _payload(self, text: msgspec.Raw) -> Any:
+        try:
+            return json.loads(bytes(text))
+        except ValueError:  # Python refuses to read an integer of over 4,300 digits in one go
+            return json.loads(bytes(text), parse_int=lambda digits: int(Decimal(digits)))
 
     def snapshot(self) -> bytes:
         """All state, in a versioned format that every later release opens."""
@@ -69,18 +78,8 @@ class Dispatcher:
         return dispatcher
 
 
-def handle_verbatim(dispatcher: Dispatcher, event: object) -> list[Output]:
-    """`handle`, with payloads left as the JSON text that came in."""
-    try:
-        record = as_record(event)
-        parsed = parse_event(record, ANYWHERE)
-        return apply(dispatcher.pools[dispatcher._pool_names.of(parsed)], parsed, len(record))
-    except Rejection as rejection:
-        return [rejection.output()]
+class VerbatimDispatcher(Dispatcher):
+    """For outputs that go straight back to JSON: payloads stay as the text that came in."""
 
-
-def _value_of(payload: msgspec.Raw) -> Any:
-    try:
-        return json.loads(bytes(payload))
-    except ValueError:  # Python refuses to read an integer of over 4,300 digits in one go
-        return json.loads(bytes(payload), parse_int=lambda digits: int(Decimal(digits)))
+    def _payload(self, text: msgspec.Raw) -> msgspec.Raw:
+        return text

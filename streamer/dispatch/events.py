@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from msgspec import UNSET, Meta, Raw, Struct, UnsetType
 
-from streamer.dispatch.limits import Amount, Number, Text, Whole
+from streamer.dispatch.limits import MAX_JOBS_IN_EVENT, Amount, Number, Text, Whole
 
 Name = Text | int  # a number is read as its digits
 Count = Annotated[int, Meta(ge=0)]
@@ -42,7 +42,7 @@ class Reward(Struct, tag_field="kind", tag="reward", gc=False):
     pool: Name | None = None
     assignment: Name | None = None
     job: Name | None = None
-    first: Count | None = None
+    first: Annotated[int, Meta(ge=0, le=MAX_JOBS_IN_EVENT)] | None = None
     reward: Number | bool | None = None
     rewards: list[Number | bool] | None = None
     cost: dict[str, Amount | None] | None = None

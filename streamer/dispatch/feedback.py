@@ -28,10 +28,14 @@ def apply_reward(pool: Pool, report: Reward) -> None:
     served_by = None if report.served_by is None else pool.servers.require(report.served_by, "served_by")
 
     if report.job is not None:
-        assignment, first = _find_job(pool, report)
-        most = 1
+        job, ledger = f"{report.job}", pool.ledger
+        assignment = ledger.by_job.get(job)
+        # With both ids, a late report cannot be taken for a newer job that has the same id.
+        if assignment is None or (report.assignment is not None and _find(pool, report) is not assignment):
+            raise _not_open("job", job)
+        first, most = ledger.positions.get(job, 0) if ledger.positions else 0, 1
     elif report.assignment is not None:
-        assignment, first = _find_assignment(pool, report), report.first or 0
+        assignment, first = _find(pool, report), report.first or 0
         most = assignment.count - first
     else:
         _teach(pool, report, scores, costs or {})
@@ -41,12 +45,11 @@ def apply_reward(pool: Pool, report: Reward) -> None:
         field = "rewards" if count > most else "costs"
         raise Rejection("invalid", f"{field}: more than the {max(most, 0)} job(s) from position {first}")
 
-    if (
-        count == assignment.count
-        and not (costs or assignment.rewarded or assignment.bill)
-        and served_by is None
-    ):
-        _apply_whole(pool, assignment, scores)
+    is_whole = (
+        count == assignment.count and served_by is None and not (assignment.rewarded or assignment.bill)
+    )
+    if is_whole and (not costs or [*map(len, costs.values())] == [count] * len(assignment.charged)):
+        _apply_whole(pool, assignment, scores, costs)
     else:
         _apply_part(pool, assignment, first, scores, costs or {}, served_by)
 
@@ -74,25 +77,18 @@ def _constraint(pool: Pool, budget: int) -> int:
     return pool.constraints[pool.budgets.names[budget]]
 
 
-def _find_assignment(pool: Pool, report: Reward) -> Assignment:
-    text = str(report.assignment)
+def _find(pool: Pool, report: Reward) -> Assignment:
+    text = f"{report.assignment}"
     digits = text[len(pool.id_prefix) :]
     if digits.isdecimal() and text.startswith(pool.id_prefix):
         entry = pool.ledger.entries.get(int(digits))
-        if isinstance(entry, Assignment):
+        if type(entry) is Assignment:
             return entry
-    raise Rejection("unmatched", f"assignment: {shown(text)} is not open: reported, timed out or unknown")
+    raise _not_open("assignment", text)
 
 
-def _find_job(pool: Pool, report: Reward) -> tuple[Assignment, int]:
-    job, ledger = str(report.job), pool.ledger
-    assignment = ledger.by_job.get(job)
-    # With both ids, a late report cannot be taken for a newer job that has the same id.
-    if assignment is None or (
-        report.assignment is not None and _find_assignment(pool, report) is not assignment
-    ):
-        raise Rejection("unmatched", f"job: {shown(job)} is not open: reported, timed out or unknown")
-    return assignment, ledger.positions.get(job, 0)
+def _not_open(field: str, name: str) -> Rejection:
+    return Rejection("unmatched", f"{field}: {shown(name)} is not open: reported, timed out or unknown")
 
 
 def _teach(pool: Pool, report: Reward, scores: Sequence[float], costs: Costs) -> None:
@@ -106,16 +102,23 @@ def _teach(pool: Pool, report: Reward, scores: Sequence[float], costs: Costs) ->
         pool.policy.teach_cost(_constraint(pool, budget), job_type, server, len(amounts), sum(amounts))
 
 
-def _apply_whole(pool: Pool, assignment: Assignment, scores: Sequence[float]) -> None:
-    """The commonest report: every reward at once, and nothing else."""
-    count = assignment.count
-    pool.policy.learn(assignment.type, assignment.server, count, sum(scores, 0.0), hypot(*scores) ** 2)
+def _apply_whole(pool: Pool, assignment: Assignment, scores: Sequence[float], costs: Costs | None) -> None:
+    """The commonest report: every reward at once, with every cost or with none."""
+    policy, job_type, server, count = pool.policy, assignment.type, assignment.server, assignment.count
+    if count == 1:
+        policy.learn(job_type, server, 1, score := scores[0], score * score)
+    else:
+        policy.learn(job_type, server, count, sum(scores), hypot(*scores) ** 2)
     pool.ledger.pending -= count
-    if assignment.charged:  # its costs may still come
+    if costs:
+        for budget, amounts in costs.items():
+            due = assignment.charged[budget]
+            policy.report_cost(_constraint(pool, budget), job_type, server, count, sum(amounts), due)
+    elif assignment.charged:  # its costs may still come
         assignment.rewarded = (0, 1) if count == 1 else (0, count)  # a constant takes no memory
         pool.ledger.touch(assignment)
-    else:
-        pool.ledger.close(assignment)
+        return
+    pool.ledger.close(assignment)
 
 
 def _apply_part(
@@ -162,6 +165,8 @@ def _apply_part(
 def _move(pool: Pool, assignment: Assignment, bill: Bill, positions: range, server: int) -> None:
     """Another server did these jobs, so it takes over their charges and any costs reported so far."""
     policy, job_type = pool.policy, assignment.type
+    pool.handed_over[pool.config.servers[assignment.server]] += len(positions)
+    pool.handed_over[pool.config.servers[server]] -= len(positions)
     for position in positions:
         paid = tuple(
             early.get(position, due) for early, due in zip(bill.early, assignment.charged, strict=True)

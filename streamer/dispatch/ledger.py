@@ -4,8 +4,6 @@ Entries are numbered in the order they were made, which is also the order in whi
 The entry types are part of the saved format: add fields only at the end, with a default.
 """
 
-from collections.abc import Iterator
-
 from msgspec import Struct
 
 from streamer.dispatch import spans
@@ -70,7 +68,7 @@ class Ledger:
         self.pending += count
         if len(jobs) == 1 and not self.positions:
             self.by_job[jobs[0]] = assignment
-        else:
+        elif jobs:
             self._index_jobs(assignment)
         return number
 
@@ -83,11 +81,11 @@ class Ledger:
         """Take in saved entries, oldest first."""
         for entry in entries:
             self.entries[entry.number] = entry
-            if isinstance(entry, Receipt):
-                self.receipts[entry.key] = entry
-            else:
+            if isinstance(entry, Assignment):
                 self.pending += entry.pending
                 self._index_jobs(entry)
+            else:
+                self.receipts[entry.key] = entry
         self.next_number = next_number
         self._oldest = entries[0].number if entries else next_number
 
@@ -106,6 +104,13 @@ class Ledger:
         holder.jobs = (*holder.jobs[:position], "", *holder.jobs[position + 1 :])
         self.touch(holder)
 
+    def renew(self, first_number: int, tick: int) -> None:
+        """Start the timeout of the latest entries afresh."""
+        for number in range(first_number, self.next_number):
+            if entry := self.entries.get(number):
+                entry.tick = tick
+                self.touch(entry)
+
     def touch(self, entry: Entry) -> None:
         if entry.number < self.saved_below:
             self.touched.add(entry.number)
@@ -115,12 +120,12 @@ class Ledger:
         del self.entries[number]
         if number < self.saved_below:
             self.touched.add(number)
-        if isinstance(entry, Assignment):
+        if type(entry) is Assignment:
             for job in entry.jobs:
                 self.by_job.pop(job, None)
                 if self.positions:
                     self.positions.pop(job, None)
-        elif self.receipts.get(entry.key) is entry:
+        elif type(entry) is Receipt and self.receipts.get(entry.key) is entry:
             del self.receipts[entry.key]
 
     def oldest(self) -> Entry | None:
@@ -130,7 +135,18 @@ class Ledger:
             self._oldest += 1
         return None
 
-    def made_before(self, tick: int) -> Iterator[Entry]:
-        """The entries older than `tick`. The caller closes each before it takes the next."""
-        while (entry := self.oldest()) is not None and entry.tick < tick:
-            yield entry
+    def expire(self, before_tick: int) -> list[Assignment]:
+        """Close the entries older than this tick. Returns the assignments that still awaited a reward."""
+        unanswered = []
+        find, close = self.entries.get, self.close
+        for number in range(self._oldest, self.next_number):
+            if (entry := find(number)) is None:
+                continue
+            if entry.tick >= before_tick:
+                self._oldest = number
+                return unanswered
+            close(entry)
+            if type(entry) is Assignment and entry.rewarded != (0, entry.count):
+                unanswered.append(entry)
+        self._oldest = self.next_number
+        return unanswered

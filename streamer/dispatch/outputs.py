@@ -9,28 +9,23 @@ from streamer.dispatch.events import Job, Output, Rejection
 from streamer.dispatch.pool import Pool
 
 
-def assignment(pool: Pool, slot: int, job_type: int, server: int, count: int, jobs: Sequence[Job]) -> Output:
-    ids = []
-    listed: list[Output] = []
-    for job in jobs:
-        job_id = str(job.id)
-        ids.append(job_id)
-        listed.append({"id": job_id} if job.payload is UNSET else {"id": job_id, "payload": job.payload})
-    charged = pool.policy.expected_costs(job_type, server) if pool.budgets else ()
-    number = pool.ledger.open(pool.clock.tick, job_type, server, count, tuple(ids), charged)
-    config = pool.config
-    output = {
+def assignment(pool: Pool, slot: int, job_type: int, server: int, count: int, ids: tuple[str, ...]) -> Output:
+    """The caller adds `jobs` if there are any."""
+    charged = pool.policy.expected_costs(job_type, server)
+    number = pool.ledger.open(pool.clock.tick, job_type, server, count, ids, charged)
+    return {
         "kind": "assignment",
         "id": f"{pool.id_prefix}{number}",
         "pool": pool.name,
         "slot": slot,
-        "type": config.job_types[job_type],
-        "server": config.servers[server],
+        "type": pool.config.job_types[job_type],
+        "server": pool.config.servers[server],
         "count": count,
     }
-    if listed:
-        output["jobs"] = listed
-    return output
+
+
+def listed(job: Job) -> Output:
+    return {"id": str(job.id)} if job.payload is UNSET else {"id": str(job.id), "payload": job.payload}
 
 
 def explanation(pool: Pool, job_type: int, server: int) -> Output:
@@ -63,9 +58,7 @@ def unassigned(pool: Pool, slot: int, job_type: str, reason: str, count: int, jo
 
 
 def _whole(job: Job) -> Output:
-    fields: Output = {"id": str(job.id), "type": str(job.type)}
-    if job.payload is not UNSET:
-        fields["payload"] = job.payload
+    fields = listed(job) | {"type": str(job.type)}
     if job.eligible is not None:
         fields["eligible"] = job.eligible
     return fields

@@ -10,13 +10,13 @@ import re
 from collections.abc import Callable, Mapping
 from datetime import UTC, date, datetime
 from decimal import Decimal
-from typing import Any
+from typing import Any, Literal
 
 import msgspec
 import numpy as np
 
-from streamer.dispatch.events import EVENT_TYPES, Arrival, Event, Rejection
-from streamer.dispatch.limits import MAX_NESTING, MAX_RECORD_BYTES
+from streamer.dispatch.events import EVENT_TYPES, Arrival, Event, Rejection, Reward
+from streamer.dispatch.limits import MAX_NESTING, MAX_RECORD_BYTES, Number, Text
 from streamer.dispatch.mismatch import find_mismatch, shown
 
 _DECODERS = {kind: msgspec.json.Decoder(shape, strict=False) for kind, shape in EVENT_TYPES.items()}
@@ -64,16 +64,32 @@ def _plain(value: Any) -> Any:
 _encode = msgspec.json.Encoder(enc_hook=_plain, decimal_format="number").encode
 
 
-def as_record(event: object) -> bytes:
-    """The bytes that a producer would have sent for a Python value."""
+class _ListedRewards(msgspec.Struct, forbid_unknown_fields=True, gc=False):
+    kind: Literal["reward"]
+    assignment: Text
+    rewards: list[Number | bool]
+    pool: Text | None = None
+
+
+def parse_value(value: object) -> tuple[Event, int]:
+    """Read a Python value as the record that a producer would have sent for it. Also gives its size."""
+    if type(value) is dict and type(value.get("rewards")) is list:
+        try:  # a long list is slow to write out as text, and nothing of a report is stored or passed on
+            report = msgspec.convert(value, _ListedRewards)
+            return Reward(pool=report.pool, assignment=report.assignment, rewards=report.rewards), 0
+        except _DECODE_ERRORS:
+            pass
+    data = _as_record(value)
+    return parse_event(data, ANYWHERE), len(data)
+
+
+def _as_record(value: object) -> bytes:
     try:
-        if isinstance(event, bytes | bytearray | memoryview):
-            return bytes(event)
-        if isinstance(event, str):
-            return event.encode()
-        data = _encode(event)
-        if b"null" in data:  # msgspec writes NaN as null, which would pass for a field left out
-            return json.dumps(event, default=_plain_for_json).encode()
+        if type(value) is not dict and isinstance(value, (bytes, bytearray, memoryview, str)):
+            return value.encode() if isinstance(value, str) else bytes(value)
+        data = _encode(value)
+        if data.find(b"null") >= 0:  # msgspec writes NaN as null, which would pass for a field left out
+            return json.dumps(value, default=_plain_for_json, ensure_ascii=False).encode()
         return data
     except (TypeError, ValueError, OverflowError, msgspec.EncodeError) as error:
         raise Rejection("invalid", f"not JSON: {error}") from None

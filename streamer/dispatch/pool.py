@@ -2,6 +2,7 @@
 
 import hashlib
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable
 
 from streamer.dispatch.clock import Clock
@@ -52,6 +53,7 @@ class Pool:
         self.clock = Clock()
         self.ledger = Ledger()
         self.timed_out = 0
+        self.handed_over: Counter[str] = Counter()  # by server: jobs that others did for it, less the reverse
         self.unassigned = dict.fromkeys(UNASSIGNED_REASONS, 0)
 
         # Set by the worker, which knows its topics' limits and whether feedback is still on its way.
@@ -60,37 +62,44 @@ class Pool:
 
     def observe(self, slot: int) -> None:
         """Move the clock for an arrival in this slot."""
-        config = self.config
+        config, clock = self.config, self.clock
+        is_stray = clock.slot is not None and abs(slot - clock.slot) > config.max_slot_gap
         max_leap = max(config.max_slot_gap, config.reward_timeout_slots + 1)
-        if elapsed := self.clock.observe(slot, config.max_slot_gap, max_leap):
+        elapsed = clock.observe(slot, config.max_slot_gap, max_leap)
+        if clock.strays == 1:
+            clock.first_stray_entry = self.ledger.next_number
+        if elapsed:
+            if is_stray:  # the strays were right, so their jobs are new and must not time out in the leap
+                self.ledger.renew(clock.first_stray_entry, clock.tick)
             self.policy.advance(elapsed)
             if not self.defers_timeouts:
-                self.expire(self.clock.tick)
+                self.expire(clock.tick)
 
     def is_overdue(self, entry: Entry) -> bool:
         return self.clock.tick - entry.tick > self.config.reward_timeout_slots
 
     def expire(self, tick: int) -> None:
         """Time out all that was overdue when the clock stood at `tick`."""
-        for entry in self.ledger.made_before(tick - self.config.reward_timeout_slots):
-            self._time_out(entry)
+        for assignment in self.ledger.expire(tick - self.config.reward_timeout_slots):
+            self._time_out(assignment)
 
     def make_room(self) -> None:
         """Time out the oldest entries while there are too many."""
         ledger, most = self.ledger, self.config.max_open_assignments
         while (len(ledger.entries) > most or len(ledger.by_job) > most) and (entry := ledger.oldest()):
-            self._time_out(entry)
+            ledger.close(entry)
+            if isinstance(entry, Assignment) and entry.pending:
+                self._time_out(entry)
 
-    def _time_out(self, entry: Entry) -> None:
-        self.ledger.close(entry)
-        if isinstance(entry, Assignment) and (count := entry.pending):
-            self.ledger.pending -= count
-            self.timed_out += count
-            if self.config.missing_reward == "ignore":
-                self.policy.forget(entry.type, entry.server, count)
-            else:
-                score = self.scale.score(self.config.missing_reward)
-                self.policy.learn(entry.type, entry.server, count, count * score, count * score**2)
+    def _time_out(self, assignment: Assignment) -> None:
+        job_type, server, count = assignment.type, assignment.server, assignment.pending
+        self.ledger.pending -= count
+        self.timed_out += count
+        if self.config.missing_reward == "ignore":
+            self.policy.forget(job_type, server, count)
+        else:
+            score = self.scale.score(self.config.missing_reward)
+            self.policy.learn(job_type, server, count, count * score, count * score**2)
 
     def check_unseen(self, kind: str, event_id: Name) -> str:
         """Turn down a resent event. Returns the key for its receipt."""

@@ -38,6 +38,7 @@ class Page(Struct, omit_defaults=True):
     next_number: int
     timed_out: int
     unassigned: dict[str, int]
+    handed_over: dict[str, int] = {}
     base: Base | None = None
     changed_at: bytes = b""  # the words of memory that changed: 32-bit indexes...
     changed_to: bytes = b""  # ...and their values
@@ -60,7 +61,14 @@ def check_format(found: int) -> None:
 
 
 def page_of(pool: Pool, entries: list[Entry]) -> Page:
-    return Page(pool.clock, pool.ledger.next_number, pool.timed_out, pool.unassigned, entries=entries)
+    return Page(
+        pool.clock,
+        pool.ledger.next_number,
+        pool.timed_out,
+        pool.unassigned,
+        dict(pool.handed_over),
+        entries=entries,
+    )
 
 
 def base_of(pool: Pool) -> Base:
@@ -112,6 +120,7 @@ def _load(pool: Pool, pages: Iterable[Page]) -> bool:
         pool.policy.rescale((worst - scale.worst) / scale.width, (best - worst) / scale.width)
     pool.id_prefix, pool.clock, pool.timed_out = base.id_prefix, page.clock, page.timed_out
     pool.unassigned.update(page.unassigned)
+    pool.handed_over.update(page.handed_over)
     if base.slot_seconds != pool.config.slot_seconds:
         pool.clock.slot = None  # the old numbering means nothing now
     kept = sorted(entries.values(), key=attrgetter("number"))

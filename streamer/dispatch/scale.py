@@ -27,7 +27,8 @@ class Scale:
         return (reward - self.worst) / self.width
 
     def scores(self, rewards: Sequence[float]) -> Sequence[float]:
-        if rewards and min(rewards) >= self._low and max(rewards) <= self._high:
+        ordered = sorted(rewards)  # quicker than `min` and `max`, as it compares floats directly
+        if ordered and self._low <= ordered[0] and ordered[-1] <= self._high:
             return rewards if self._is_unit else [(reward - self.worst) / self.width for reward in rewards]
         return [self.score(reward, f"rewards[{position}]") for position, reward in enumerate(rewards)]
 

@@ -161,7 +161,10 @@ def retried(call: Callable[[], Client], keep_trying: Callable[[], bool]) -> Clie
             return call()
         except KafkaException as exception:
             error = exception.args[0]
-            passing = error.retriable() or error.code() == KafkaError._TIMED_OUT
+            passing = error.retriable() or error.code() in (
+                KafkaError._TIMED_OUT,
+                KafkaError.UNSTABLE_OFFSET_COMMIT,
+            )
             if error.fatal() or error.txn_requires_abort() or not passing or not keep_trying():
                 raise
             time.sleep(0.01)

@@ -1,6 +1,8 @@
 """What a worker knows of its cluster, checked before it joins the group and again after each failure."""
 
-from confluent_kafka import ConsumerGroupTopicPartitions, Producer, TopicPartition
+from collections.abc import Iterable
+
+from confluent_kafka import ConsumerGroupTopicPartitions, KafkaException, Producer, TopicPartition
 
 from streamer.dispatch.config import Config
 from streamer.dispatch.kafka_config import client_properties, kafka_of
@@ -34,25 +36,24 @@ class Cluster:
     def count_partitions(self) -> int:
         return topics.partition_count(self.admin, self.kafka, topics.topic_names(self.config))
 
-    def group_offsets(self) -> list[TopicPartition]:
-        """What the group has committed so far, without waiting for open transactions."""
-        request = ConsumerGroupTopicPartitions(self.kafka.group, self._input_partitions())
-        answers = self.admin.list_consumer_group_offsets([request], request_timeout=REQUEST_SECONDS)
-        return [part for part in answers[self.kafka.group].result().topic_partitions if part.offset >= 0]
-
-    def _input_partitions(self) -> list[TopicPartition]:
-        topics = self.kafka.topics
-        numbers = range(self.partitions)
-        return [
-            TopicPartition(topic, number)
-            for topic in (*topics.feedback, topics.forwarded)
-            for number in numbers
-        ]
+    def group_offsets(self, places: Iterable[tuple[str, int]], stable: bool = False) -> list[TopicPartition]:
+        """Those that are committed. If `stable`, it fails while an open transaction sets any of them."""
+        request = ConsumerGroupTopicPartitions(self.kafka.group, [TopicPartition(*place) for place in places])
+        answers = self.admin.list_consumer_group_offsets(
+            [request], require_stable=stable, request_timeout=REQUEST_SECONDS
+        )
+        parts: list[TopicPartition] = answers[self.kafka.group].result().topic_partitions
+        for part in parts:
+            if part.error:  # it must not pass for a partition with no offset, which is read from its start
+                raise KafkaException(part.error)
+        return [part for part in parts if part.offset >= 0]
 
     def recorded_partition_counts(self) -> set[int]:
         """The counts under which the group's state was written."""
-        notes = (part.metadata for part in self.group_offsets() if part.topic == self.kafka.topics.forwarded)
-        return {int(note) for note in notes if note and note.isdecimal()}
+        offsets = self.group_offsets(
+            (self.kafka.topics.forwarded, number) for number in range(self.partitions)
+        )
+        return {int(part.metadata) for part in offsets if part.metadata and part.metadata.isdecimal()}
 
     def record_bytes(self, *names: str) -> int:
         """The most that a record's key, value and headers may hold on all these topics."""

@@ -62,8 +62,10 @@ def _samples(view: PoolView, assessment: Assessment, with_estimates: bool) -> It
 
 def _by_server(view: PoolView, reading: Reading) -> Iterator[Sample]:
     rewards = reading.rewards_seen.sum(axis=0)
+    # The policy moves a job to the server that did it, but a counter must never fall.
+    handed_over = [view.handed_over.get(server, 0) for server in view.problem.servers]
     columns = {
-        "pond_jobs_assigned_total": reading.sent.sum(axis=0),
+        "pond_jobs_assigned_total": reading.sent.sum(axis=0) + handed_over,
         "pond_rewards_total": rewards,
         "pond_reward_earned": rewards * view.scale.worst + reading.reward_sum.sum(axis=0) * view.scale.width,
         "pond_server_available": reading.available,

@@ -2,8 +2,6 @@
 
 import time
 
-from confluent_kafka import TopicPartition
-
 from streamer.dispatch.config import Config
 from streamer.errors import Failure
 from streamer.worker.clients import REQUEST_SECONDS, new_consumer, plain_errors
@@ -36,11 +34,11 @@ def repartition(config: Config) -> dict[str, tuple[int, int]]:
                     parcels.append((kafka.topics.state, target, Parcel(key_of(name, number), value, [])))
                     parcels.append((kafka.topics.state, source, Parcel(key_of(name, number), None, [])))
 
+        places = [(kafka.topics.forwarded, number) for number in partitions]
+        committed = {part.partition: part.offset for part in cluster.group_offsets(places, stable=True)}
+        offsets = [fence_offset(cluster, number, committed.get(number, 0)) for number in partitions]
         outsider = new_consumer(kafka)
         try:
-            wanted = [TopicPartition(kafka.topics.forwarded, number) for number in partitions]
-            committed = outsider.committed(wanted, REQUEST_SECONDS)
-            offsets = [fence_offset(cluster, part.partition, max(part.offset, 0)) for part in committed]
             transact(
                 producer, [], parcels, offsets, outsider.consumer_group_metadata(), cluster.commit_seconds
             )

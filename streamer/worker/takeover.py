@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import NamedTuple
 
-from confluent_kafka import Consumer, IsolationLevel, KafkaError, KafkaException, Producer, TopicPartition
+from confluent_kafka import IsolationLevel, KafkaError, KafkaException, Producer, TopicPartition
 
 from streamer.dispatch.pool import Pool
 from streamer.errors import Failure
@@ -36,7 +36,7 @@ def take_over(cluster: Cluster, partitions: list[int], is_wanted: Callable[[], b
     reader = new_consumer(kafka)
     try:
         producer = fence(cluster, partitions, is_wanted)
-        offsets = _stable_offsets(reader, cluster, partitions, is_wanted)
+        offsets = _stable_offsets(cluster, partitions, is_wanted)
         wanted = [(kafka.topics.state, partition) for partition in partitions]
         found = read_state(
             reader, end_offsets(cluster.admin, wanted, IsolationLevel.READ_UNCOMMITTED), is_wanted
@@ -81,17 +81,10 @@ def fence_offset(cluster: Cluster, partition: int, offset: int) -> TopicPartitio
     return TopicPartition(cluster.kafka.topics.forwarded, partition, offset, str(cluster.partitions))
 
 
-def _stable_offsets(
-    reader: Consumer, cluster: Cluster, partitions: list[int], is_wanted: Callable[[], bool]
-) -> Offsets:
-    """Under read_committed the broker withholds offsets while a transaction that sets them is open."""
-    topics = cluster.kafka.topics
-    wanted = [TopicPartition(topic, partition) for topic in topics.inputs for partition in partitions]
-    offsets = {
-        (part.topic, part.partition): part.offset
-        for part in retried(partial(reader.committed, wanted, 2), is_wanted)
-        if part.offset >= 0
-    }
+def _stable_offsets(cluster: Cluster, partitions: list[int], is_wanted: Callable[[], bool]) -> Offsets:
+    places = [(topic, partition) for topic in cluster.kafka.topics.inputs for partition in partitions]
+    committed = retried(partial(cluster.group_offsets, places, stable=True), is_wanted)
+    offsets = {(part.topic, part.partition): part.offset for part in committed}
     for count in cluster.recorded_partition_counts() - {cluster.partitions}:
         raise _count_changed(f"the topics had {count} partitions and now have {cluster.partitions}")
     return offsets

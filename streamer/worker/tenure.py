@@ -79,9 +79,7 @@ class Tenure:
 
         now = time.monotonic()
         age = now - self._batch.started if self._batch else 0
-        longest = (
-            BACKLOG_BATCH_SECONDS if fetch_was_full else self._interval if self._inbox.is_holding else 0
-        )
+        longest = BACKLOG_BATCH_SECONDS if fetch_was_full else self._interval if self._inbox.is_holding else 0
         if now >= self._next_commit and age >= longest:
             self.commit()
         if now >= self._next_lag:

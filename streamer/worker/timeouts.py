@@ -88,7 +88,7 @@ class Timeouts:
         ends = end_offsets(cluster.admin, everywhere, IsolationLevel.READ_UNCOMMITTED)
         theirs = {place: end for place, end in ends.items() if end and place not in self._lanes}
         while theirs and not self._is_closed:
-            committed = {(part.topic, part.partition): part.offset for part in cluster.group_offsets()}
+            committed = {(part.topic, part.partition): part.offset for part in cluster.group_offsets(theirs)}
             if theirs := {place: end for place, end in theirs.items() if committed.get(place, 0) < end}:
                 time.sleep(0.1)
         forwarded = [place for place, lane in self._lanes.items() if lane.is_forwarded]

@@ -18,6 +18,7 @@ class PoolView(NamedTuple):
     pending: int
     timed_out: int
     unassigned: dict[str, int]
+    handed_over: dict[str, int]
 
     def policy(self) -> Policy:
         """A copy of the caller's own."""
@@ -37,4 +38,5 @@ def view_of(stored: StoredPool) -> PoolView:
         pool.ledger.pending,
         pool.timed_out,
         pool.unassigned.copy(),
+        dict(pool.handed_over),
     )

@@ -114,6 +114,13 @@ class TestClock:
         month = 30 * 86_400
         assert self.slots_granted(0, month, month, month + 1, month + 2) == (10_002, month + 2)
 
+    def test_the_jobs_that_lead_a_leap_outlive_it(self):
+        pond = dispatcher()
+        for name, slot in (("old", 0), ("a", 10**6), ("b", 10**6), ("c", 10**6 + 1)):
+            arrive(pond, job(name), slot=slot)
+        assert (pending(pond), pond.pools["support"].timed_out) == (3, 1)
+        assert reward(pond, job="a", reward=1) == []
+
     def test_with_no_time_an_arrival_joins_the_slot_in_progress(self):
         pond = dispatcher("slot_seconds = 60")
         assert arrive(pond, time=6_000, counts={"billing": 1})[0]["slot"] == 100
