@@ -1,7 +1,7 @@
 # A whole installation on one machine, with simulated traffic. See docs/deploy.md.
 #
 #   docker compose up --build                 then open http://127.0.0.1:3000
-#   docker compose up -d --scale worker=3     the pools spread over the workers
+#   docker compose up -d --scale worker=2     the pools spread over the workers
 name: pond
 
 x-streamer: &streamer

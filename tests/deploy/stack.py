@@ -63,7 +63,7 @@ class Stack:
         del job["dns_sd_configs"]
         job["static_configs"] = [{"targets": [worker.address for worker in self.workers]}]
         (self._directory / "prometheus.yml").write_text(yaml.safe_dump(config))
-        command = [prometheus_tool("prometheus"), "--config.file=prometheus.yml"]
+        command = [prometheus_tool("prometheus"), "--config.file=prometheus.yml", "--storage.tsdb.path=data"]
         self._start("prometheus", [*command, f"--web.listen-address={self._prometheus}"], cwd=self._directory)
 
     def ask(self, path, **parameters):

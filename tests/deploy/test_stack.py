@@ -45,6 +45,10 @@ def panels_without_data(stack):
     return [(pool, *query) for pool in POOLS for query in QUERIES if not stack.values(query[1], pool)]
 
 
+def loaded_rules(stack):
+    return [rule for group in stack.ask("rules")["groups"] for rule in group["rules"]]
+
+
 def test_every_query_of_every_panel_has_data_for_every_pool(stack):
     assert stack.pools(DASHBOARD["templating"]["list"][1]) == POOLS
     eventually_nothing(lambda: panels_without_data(stack))
@@ -68,14 +72,14 @@ def test_every_rule_evaluates_on_series_that_exist(stack):
     }
     eventually_nothing(lambda: [name for name in selectors if not stack.values(name, POOLS[0])])
 
-    (group,) = stack.ask("rules")["groups"]
-    assert [(rule["health"], rule.get("lastError")) for rule in group["rules"]] == [("ok", None)] * len(RULES)
+    assert len(loaded_rules(stack)) == len(RULES)
+    eventually_nothing(lambda: [rule for rule in loaded_rules(stack) if rule["health"] != "ok"])
     assert stack.values('ALERTS{alertstate="firing"}') == []
 
 
 def test_panels_follow_a_pool_to_the_other_worker(stack):
     leaving, staying = stack.workers
-    (pool,) = [name for name in POOLS if leaving.metric("pond_pool_owned", name=name)]
+    (pool,) = leaving.pools()
     total = f'sum(max by (server) (pond_jobs_assigned_total{{pool="{pool}"}}))'
     (before,) = wait_until(lambda: stack.values(f"{total} > 500"), "the pool to assign some jobs")
 
