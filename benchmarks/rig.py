@@ -22,7 +22,7 @@ def deployment(
     """A group and topics of its own; `reading` lends it input topics."""
     inputs = ""
     if reading:
-        inputs = f'topics.arrivals = "{reading.topic("arrivals")}"\ntopics.feedback = "{reading.topic("feedback")}"'
+        inputs = "".join(f'topics.{name} = "{reading.topic(name)}"\n' for name in ("arrivals", "feedback"))
     with tempfile.TemporaryDirectory() as folder, Deployment(brokers, Path(folder)) as site:
         yield site.configure(pools, partitions, inputs).create_topics()
     names = [name for name in site.admin.list_topics(timeout=30).topics if site.group in name]

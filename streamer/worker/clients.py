@@ -129,6 +129,12 @@ def connect(kafka: KafkaConfig) -> AdminClient:
             raise Failure(f"cannot reach Kafka at {kafka.brokers}: {cause}")
 
 
+def warm_up(client: Consumer | Producer, topic: str) -> None:
+    """Connect now. librdkafka would otherwise find leaders and coordinators on timers of up to a second."""
+    for _ in range(2):  # it drops its bootstrap connection after the first answer
+        client.list_topics(topic, timeout=REQUEST_SECONDS)
+
+
 def raise_if_refused(error: KafkaError, kafka: KafkaConfig) -> None:
     cause = _REFUSALS.get(error.code())
     if error.code() == KafkaError._SSL and "certificate" in error.str():

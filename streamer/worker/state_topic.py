@@ -9,12 +9,13 @@ import struct
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
 
-from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, TopicPartition
+from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
 from streamer.dispatch import saved
 from streamer.dispatch.journal import Journal
 from streamer.dispatch.pool import Pool
 from streamer.errors import StateError
+from streamer.worker.clients import warm_up
 
 _HEADER = struct.Struct(">BQ?")
 StateRecord = tuple[bytes, bytes | None]
@@ -79,7 +80,10 @@ def read_state(
     It goes by position, since markers and compaction mean that the last offset may hold no record.
     """
     found: dict[tuple[str, int], Records] = defaultdict(dict)
-    unread = [TopicPartition(*part, OFFSET_BEGINNING) for part, end in ends.items() if end > 0]
+    # Offset 0 is fetched at once, or reset to the earliest. OFFSET_BEGINNING would cost half a second.
+    unread = [TopicPartition(*part, 0) for part, end in ends.items() if end > 0]
+    if unread:
+        warm_up(reader, unread[0].topic)
     reader.assign(unread)
     while unread:
         if not keep_going():

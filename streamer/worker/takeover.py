@@ -15,7 +15,7 @@ from confluent_kafka import IsolationLevel, KafkaError, KafkaException, Producer
 
 from streamer.dispatch.pool import Pool
 from streamer.errors import Failure
-from streamer.worker.clients import REQUEST_SECONDS, new_consumer, retried
+from streamer.worker.clients import new_consumer, retried, warm_up
 from streamer.worker.cluster import Cluster
 from streamer.worker.placement import home_partition
 from streamer.worker.state_topic import Records, StoredPool, read_state
@@ -63,8 +63,7 @@ def fence(cluster: Cluster, partitions: list[int], is_wanted: Callable[[], bool]
 
     def start(partition: int) -> Producer | None:
         producer = cluster.new_producer(partition)
-        # With a broker already connected, librdkafka finds the coordinator at once and not on a timer.
-        retried(partial(producer.list_topics, cluster.kafka.topics.state, REQUEST_SECONDS), is_wanted)
+        retried(partial(warm_up, producer, cluster.kafka.topics.state), is_wanted)
         if not is_wanted():  # the partition may have a new owner by now, which this would fence
             raise KafkaException(KafkaError(KafkaError._ASSIGNMENT_LOST))
         retried(partial(producer.init_transactions, 2), is_wanted)
