@@ -189,7 +189,7 @@ def _split_counts(pool: Pool, counts: dict[str, int | None]) -> dict[Destination
         for job_type, count in known.items():
             wanted[job_type] = count
         sent, servers = pool.policy.split(wanted), len(pool.config.servers)
-        for job_type in known:
+        for job_type in sorted(known):  # so that the order of an object's keys changes nothing
             for column, count in enumerate(sent[job_type].tolist()):
                 if count:  # the last two columns are the negative codes for nowhere
                     totals[job_type, column if column < servers else column - servers - 2] = count

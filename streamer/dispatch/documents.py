@@ -2,7 +2,10 @@
 
 import codecs
 import os
+import re
 import tomllib
+import unicodedata
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -44,18 +47,33 @@ def read_text(path: str | os.PathLike[str]) -> str:
         data = Path(path).read_bytes()
     except OSError as error:
         raise ConfigError(f"cannot be read: {error.strerror}") from None
+    encoding = encoding_of(data[:4])
     try:
-        return data.decode(encoding_of(data[:4]))
+        return data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise ConfigError(f"line {line} is not UTF-8; save the file as UTF-8") from None
+    text = data.decode(encoding, errors="replace")
+    with suppress(ConfigError):
+        if "\N{REPLACEMENT CHARACTER}" not in repr(parse_toml(text)):
+            return text  # only comments are in another code page
+    raise ConfigError(f"line {line} is not UTF-8; save the file as UTF-8")
 
 
 def parse_toml(text: str) -> dict[str, Any]:
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     try:
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ConfigError(f"not valid TOML: {error}") from None
+        raise ConfigError(f"not valid TOML: {error}{_lookalike_at(str(error), text)}") from None
+
+
+def _lookalike_at(message: str, text: str) -> str:
+    """A no-break space or a curly quote, as pasted from a web page, cannot be told by eye."""
+    if place := re.search(r"line (\d+), column (\d+)", message):
+        found = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1]
+        if not found.isascii():
+            return f"; there is a {unicodedata.name(found, 'strange character').lower()} there"
+    return ""
 
 
 def convert(document: dict[str, Any], shape: type[T]) -> T:

@@ -51,6 +51,7 @@ CONSTRAINT = HEAD + "[pools.support.constraints.c]\n"
         (KAFKA + "[kafka.client]\nacks = 1" + HEAD, "kafka.client.acks: refused"),
         (KAFKA + '[kafka.client]\ntransactional.id = "x"' + HEAD, "refused"),
         (KAFKA + '[kafka.client]\n"group.id" = "x"' + HEAD, "set kafka.group instead"),
+        (HEAD + "slot_seconds =\xa01", "line 5, column 15); there is a no-break space"),
         ("[pools", "not valid TOML"),
     ],
 )
@@ -92,9 +93,14 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding):
     assert streamer.load_config(path) == parse_config(text)
 
 
+def test_a_comment_may_be_in_any_code_page(tmp_path):
+    (tmp_path / "pond.toml").write_bytes((HEAD + "# café").encode("cp1252"))
+    assert streamer.load_config(tmp_path / "pond.toml") == parse_config(HEAD)
+
+
 def test_an_unreadable_file_is_named(tmp_path):
     with pytest.raises(streamer.ConfigError, match=r"pond\.toml: cannot be read"):
         streamer.load_config(tmp_path / "pond.toml")
-    (tmp_path / "pond.toml").write_bytes("\n# café".encode("cp1252"))
-    with pytest.raises(streamer.ConfigError, match="line 2 is not UTF-8"):
+    (tmp_path / "pond.toml").write_bytes(HEAD.replace("east", "café").encode("cp1252"))
+    with pytest.raises(streamer.ConfigError, match="line 4 is not UTF-8"):
         streamer.load_config(tmp_path / "pond.toml")
