@@ -14,7 +14,7 @@ from streamer.worker.views import PoolView
 
 PATIENCE = 60.0  # seconds without progress
 _SECONDS_A_SCENE = 0.2
-_MOST_JOBS_WAITING = 20_000  # well within what the embedded broker keeps
+_MOST_JOBS_WAITING = 10_000  # twice this is well within what the embedded broker keeps
 
 
 class Play:
@@ -24,7 +24,7 @@ class Play:
         self._story, self._kafka = story, kafka
         self._sender, self._servers, self._audit = sender, servers, audit
         self._producers = Producers(kafka, sender, prefix="job-")
-        self._slot = 0
+        self._slot = self._sent_in_slot = 0
         self._start = time.monotonic()
 
     def scenes(self, look: Callable[[], PoolView | None]) -> Iterator[Scene]:
@@ -34,7 +34,7 @@ class Play:
         while rewards < jobs:
             self._act_for(_SECONDS_A_SCENE)
             if view := look():
-                is_cut = self._slot > self._story.cut_slot
+                is_cut = self._slot >= self._story.cut_slot
                 scene = camera.take(view.policy(), self._slot / slots, is_cut, self._producers.sent)
                 yield scene
                 if scene.rewards > rewards:
@@ -47,12 +47,20 @@ class Play:
         end = time.monotonic() + seconds
         while time.monotonic() < end:
             while self._is_slot_due():
-                if self._slot == self._story.cut_slot:
-                    self._sender.send(self._kafka.topics.feedback[0], self._story.cut())
-                self._producers.send(WORLD, self._slot, self._story.arrivals[self._slot])
-                self._slot += 1
+                self._send_part_of_slot()
             self._servers.work(SLOT_SECONDS / 2)
             self._audit.read()
+
+    def _send_part_of_slot(self) -> None:
+        """A burst goes in parts, so that it too can wait for the worker."""
+        left = self._story.arrivals[self._slot] - self._sent_in_slot
+        count = min(left, _MOST_JOBS_WAITING)
+        self._producers.send(WORLD, self._slot, count)
+        self._sent_in_slot += count
+        if count == left:
+            self._slot, self._sent_in_slot = self._slot + 1, 0
+            if self._slot == self._story.cut_slot:
+                self._sender.send(self._kafka.topics.feedback[0], self._story.cut())
 
     def _is_slot_due(self) -> bool:
         return (

@@ -46,7 +46,8 @@ def run_demo(brokers: str | None, trace: Path | None, console: Console) -> None:
     if faults := tally.faults(sent=sum(story.arrivals)):
         raise Failure(f"the demo failed its check: {'; '.join(faults)}")
     screen.summarise(scene, console)
-    verdict = f"Checked against the topics: {len(tally.arrived):,} jobs, each assigned exactly once."
+    jobs = f"{len(tally.arrived):,} jobs, each" if len(tally.arrived) > 1 else "1 job,"
+    verdict = f"Checked against the topics: {jobs} assigned exactly once."
     console.print(verdict, style="bold green")
     console.print("Next: `streamer init` writes a configuration for your own queues.", style="dim")
 

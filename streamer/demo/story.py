@@ -58,7 +58,7 @@ class Story:
 
     @property
     def cut_slot(self) -> int:
-        return len(self.arrivals) // 2
+        return (len(self.arrivals) + 1) // 2
 
     def cut(self) -> dict[str, object]:
         return {"kind": "budget", "pool": POOL, "constraint": "spend", "limit": 2.8 * self.rate}

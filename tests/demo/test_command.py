@@ -65,6 +65,13 @@ def test_trace_goes_through_a_real_cluster_and_leaves_nothing_there(kafka, short
     wait_until(lambda: not left_behind(kafka, done.stdout), "the topics and the group to go")
 
 
+def test_burst_larger_than_the_embedded_broker_keeps_goes_through(tmp_path):
+    done = demo("--trace", write_trace(tmp_path / "burst.csv", [0] * 180_000))
+
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "180,000 jobs, each assigned exactly once" in done.stdout
+
+
 def test_terminal_gets_the_live_picture_and_its_cursor_back(short_trace):
     ours, theirs = pty.openpty()
     environment = {"TERM": "xterm", "LANG": "C.UTF-8", "HOME": os.environ["HOME"]}
