@@ -34,6 +34,7 @@ class Deployment(Topics):
     def __exit__(self, *_):
         for worker in self.workers:
             worker.kill()
+        self.close()
 
     def configure(self, pools, partitions=2, kafka="", brokers=None):
         """Write the configuration. `pools` is TOML; `kafka` is more TOML that follows the [kafka] table."""
@@ -94,9 +95,7 @@ class Deployment(Topics):
         assert any(worker.running for worker in self.workers), "no worker is running"
         # Offsets first: whatever their transactions forwarded then shows in the ends.
         committed = self.committed_offsets()
-        prefix = self.topic("")
-        names = [name for name in self.admin.list_topics(timeout=60).topics if name.startswith(prefix)]
-        topics = [name.removeprefix(prefix) for name in names]
+        topics = [name.removeprefix(self.topic("")) for name in self.listing()]
         ends = self.ends(*topics)
         if ends != self.ends(*topics, isolation=IsolationLevel.READ_COMMITTED):
             return False

@@ -20,8 +20,8 @@ BROKER_ABSENCE_SECONDS = 13  # Longer than the worker's session and transaction 
 class System:
     """A deployment with its workers and its traffic. `broker` is needed only by the broker's faults."""
 
-    def __init__(self, deployment, seed, broker=None, **traffic_options):
-        self.deployment = deployment.configure(pools_toml(POOLS), PARTITIONS).create_topics()
+    def __init__(self, deployment, seed, broker=None, kafka="", **traffic_options):
+        self.deployment = deployment.configure(pools_toml(POOLS), PARTITIONS, kafka).create_topics()
         self.broker = broker
         self.traffic = Traffic(deployment, POOLS, seed, **traffic_options)
         self.random = random.Random(seed)

@@ -8,7 +8,6 @@ import uuid
 
 from confluent_kafka import (
     Consumer,
-    ConsumerGroupTopicPartitions,
     IsolationLevel,
     KafkaError,
     KafkaException,
@@ -54,9 +53,20 @@ class Topics:
         self.admin = AdminClient(self.client)
         self._undelivered = []
         self._producers = {}
+        self._offset_reader = None
+
+    def close(self):
+        if self._offset_reader is not None:
+            self._offset_reader.close()
 
     def topic(self, name):
         return f"{self.group}.{name}"
+
+    @patiently
+    def listing(self):
+        """The metadata of this group's topics, by their full names."""
+        topics = self.admin.list_topics(timeout=10).topics
+        return {name: topic for name, topic in topics.items() if name.startswith(self.topic(""))}
 
     @patiently
     def partitions(self, topic):
@@ -174,6 +184,13 @@ class Topics:
 
     @patiently
     def committed_offsets(self):
-        request = [ConsumerGroupTopicPartitions(self.group)]
-        answer = self.admin.list_consumer_group_offsets(request, request_timeout=60)[self.group].result()
-        return {(part.topic, part.partition): part.offset for part in answer.topic_partitions}
+        """The group's offsets, by topic name and partition."""
+        # Not the admin client's call for this, which can hang or crash while a coordinator comes up.
+        wanted = [TopicPartition(name, n) for name, topic in self.listing().items() for n in topic.partitions]
+        if self._offset_reader is None:
+            self._offset_reader = self.new_consumer("read_uncommitted", **{"group.id": self.group})
+        committed = self._offset_reader.committed(wanted, 5)
+        for part in committed:
+            if part.error:
+                raise KafkaException(part.error)
+        return {(part.topic, part.partition): part.offset for part in committed if part.offset >= 0}

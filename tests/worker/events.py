@@ -1,10 +1,11 @@
 """Small pools and events for tests that send their own."""
 
+import base64
+import random
 from collections import Counter
 
-from streamer.worker.committed import read_pools
-
 from streamer.policy import read
+from streamer.worker.committed import read_pools
 
 
 def pool(name="support", extra="", types=("billing", "outage"), servers=("east", "west")):
@@ -14,6 +15,11 @@ def pool(name="support", extra="", types=("billing", "outage"), servers=("east",
 def arrival(*ids, pool="support", slot=0, **counts):
     jobs = [{"id": job, "type": "billing"} for job in ids]
     return {"pool": pool, "slot": slot, "counts": counts, "jobs": jobs}
+
+
+def noise(size, seed=0):
+    """Text that compression cannot shrink by much."""
+    return base64.b64encode(random.Random(seed).randbytes(size)).decode()[:size]
 
 
 def reward(job, pool="support"):

@@ -1,17 +1,10 @@
 """No record stops the worker or blocks its partition, and none is lost."""
 
-import base64
 import json
-import random
 
 import pytest
 
-from tests.worker.events import arrival, headers, job_ids, learnt, pool, reward, rewards_seen, serve
-
-
-def noise(size, seed=0):
-    """Text that compression cannot shrink by much."""
-    return base64.b64encode(random.Random(seed).randbytes(size)).decode()[:size]
+from tests.worker.events import arrival, headers, job_ids, learnt, noise, pool, reward, rewards_seen, serve
 
 
 def test_a_dead_letter_is_the_record_itself_with_its_reason_and_source(deployment):

@@ -1,9 +1,15 @@
 """What operators do to a running installation: change the configuration, add partitions, roll back."""
 
+import base64
+import json
+import subprocess
+from pathlib import Path
+
 import pytest
+from confluent_kafka import ConsumerGroupTopicPartitions, TopicPartition
 
 from streamer.dispatch.saved import FORMAT
-from tests.support import faults
+from tests.support import faults, jars
 from tests.support.checker import audit
 from tests.support.traffic import pools_toml
 from tests.worker.events import (
@@ -115,6 +121,46 @@ def test_partitions_added_under_a_running_worker_lose_nothing(deployment):
     assert rewards_seen(deployment) == 1
 
 
+def test_state_whose_offsets_have_expired_is_refused_until_they_are_set(deployment, kafka_jars):
+    first = deployment.configure(pool()).create_topics().start_worker()
+    serve(deployment, arrival("T-1"))
+    first.stop()
+    deployment.admin.delete_consumer_groups([deployment.group])[deployment.group].result()
+    assert "kafka-consumer-groups" in deployment.refusal()
+
+    topics = [word for topic in deployment.inputs for word in ("--topic", deployment.topic(topic))]
+    reset = jars.java(
+        "org.apache.kafka.tools.consumer.group.ConsumerGroupCommand",
+        *("--bootstrap-server", deployment.brokers, "--group", deployment.group, *topics),
+        *("--reset-offsets", "--to-latest", "--execute"),
+    )
+    subprocess.run(reset, check=True)
+    deployment.start_worker()
+    deployment.send("feedback", reward("T-1"))
+    serve(deployment, arrival("T-2"))
+    assert job_ids(deployment.events("assignments")) == ["T-1", "T-2"]
+    assert rewards_seen(deployment) == 1
+
+
+def test_a_state_topic_of_format_1_is_taken_up(deployment):
+    saved = json.loads((Path(__file__).parent / "state-topic-format-1.json").read_text())
+    deployment.configure(saved["pools"], partitions=1).create_topics()
+    for key, value in saved["records"]:
+        deployment.send("state", value and base64.b64decode(value), key=key)
+    offsets = ConsumerGroupTopicPartitions(
+        deployment.group, [TopicPartition(deployment.topic("arrivals"), 0, 0)]
+    )
+    deployment.admin.alter_consumer_group_offsets([offsets])[deployment.group].result()
+    assert learnt(deployment) == {tuple(key): tuple(figures) for key, figures in saved["learnt"]}
+
+    worker = deployment.start_worker()
+    before = rewards_seen(deployment)
+    deployment.send("feedback", reward("still-pending"))
+    assert jobs_by("server", serve(deployment, arrival(slot=saved["slot"] + 1, billing=20)))["east"] >= 18
+    assert rewards_seen(deployment) == before + 1
+    worker.stop()
+
+
 @pytest.mark.parametrize("command", ["run", "inspect", "repartition"])
 def test_state_from_a_newer_format_is_refused_and_left_as_it_is(deployment, command):
     first = deployment.configure(pool()).create_topics().start_worker()
@@ -130,4 +176,7 @@ def test_state_from_a_newer_format_is_refused_and_left_as_it_is(deployment, comm
     refused = deployment.command(command)
     assert refused.returncode == 1 and "Traceback" not in refused.stderr
     assert f"format {FORMAT + 1}" in refused.stderr
-    assert (deployment.ends("state", "assignments"), deployment.committed_offsets()) == before
+    assert (
+        deployment.ends("state", "assignments"),
+        deployment.committed_offsets(),
+    ) == before

@@ -7,11 +7,12 @@ from tests.support import faults
 from tests.support.checker import audit
 from tests.support.processes import wait_until
 from tests.support.saboteur import TRANSACTION_POINTS
+from tests.worker.events import arrival, pool
 
 
-def survive(deployment, *steps, workers=2, broker=None):
+def survive(deployment, *steps, workers=2, **options):
     """Each step is a fault, or a tuple of a fault and its arguments."""
-    system = faults.System(deployment, seed=4, broker=broker)
+    system = faults.System(deployment, seed=4, **options)
     with system.running(workers):
         for step in steps:
             fault, *arguments = step if isinstance(step, tuple) else (step,)
@@ -26,6 +27,12 @@ def test_kill_9_at_random_moments(deployment):
 
 def test_kill_9_of_the_only_worker_at_each_point_of_a_transaction(deployment):
     survive(deployment, *((faults.kill, point) for point in TRANSACTION_POINTS), workers=1)
+
+
+def test_kill_9_with_static_membership(deployment):
+    # The session outlasts the test, so only the worker's identity can bring the partitions back.
+    static = 'client."group.instance.id" = "worker-0"\nclient."session.timeout.ms" = 290000'
+    survive(deployment, (faults.kill, "before_commit"), workers=1, kafka=static)
 
 
 def test_sigterm_at_a_random_moment_and_in_a_transaction(deployment):
@@ -56,7 +63,7 @@ def test_a_worker_freezes_in_a_transaction_that_only_a_timeout_caused(deployment
         zombie.resume()
         zombie.wait_until(lambda: len(zombie.logged("restored")) > 1, "the zombie to join again")
         system.finish()
-    assert sum(pool.timed_out for pool in read_pools(deployment.config()).values()) > 0
+    assert sum(saved.timed_out for saved in read_pools(deployment.config()).values()) > 0
     assert audit(deployment) == []
 
 
@@ -76,6 +83,23 @@ def test_workers_join_and_leave_in_mid_restore(deployment):
 
 def test_the_broker_is_killed_and_restarted(own_kafka, own_deployment):
     survive(own_deployment, faults.restart_broker, broker=own_kafka)
+
+
+def test_an_idle_worker_still_times_jobs_out_after_the_broker_has_restarted(own_kafka, own_deployment):
+    deployment = own_deployment.configure(pool(extra="reward_timeout_slots = 1") + pool("video"))
+    deployment.create_topics()
+    workers = [deployment.start_worker(), deployment.start_worker()]
+    wait_until(lambda: all(len(worker.pools()) == 1 for worker in workers), "one pool each")
+    deployment.send("feedback", None, partition=1)  # Timeouts must now ask how far the other worker is.
+
+    def time_out_a_job(number):
+        deployment.send("arrivals", arrival(slot=10 * number, billing=1), arrival(slot=10 * number + 5))
+        wait_until(lambda: any(w.metric("pond_jobs_timed_out_total") == number for w in workers), "a timeout")
+
+    time_out_a_job(1)
+    own_kafka.kill()
+    own_kafka.start()
+    time_out_a_job(2)
 
 
 def test_the_broker_is_away_for_longer_than_the_transaction_timeout(own_kafka, own_deployment):

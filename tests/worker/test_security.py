@@ -12,6 +12,7 @@ from tests.support.checker import audit
 from tests.support.deployment import Deployment
 from tests.support.secured import SecuredBroker, self_signed_certificate
 from tests.support.traffic import pools_toml
+from tests.worker.events import job_ids, noise, serve
 
 pytestmark = pytest.mark.xdist_group("secured")
 
@@ -81,10 +82,24 @@ def test_each_documented_acl_is_needed_and_named_when_missing(deployment, secure
     assert "ACL" in line and PASSWORD not in line
 
 
+def test_debug_logs_do_not_show_the_password(deployment, secured):
+    secure(deployment, secured, documented_acls(), debug="conf,security,broker")
+    worker = deployment.start_worker().wait_ready()
+    worker.stop()
+    assert "SCRAM" in worker.output and PASSWORD not in worker.output
+
+
+def test_a_worker_that_may_not_read_topic_settings_finds_a_small_limit_by_trying(deployment, secured):
+    secure(deployment, secured, documented_acls())
+    deployment.alter("assignments", {"max.message.bytes": 200_000}).start_worker()
+    jobs = [{"id": f"T-{n:02}", "type": "billing", "payload": noise(15_000, n)} for n in range(60)]
+    assert job_ids(serve(deployment, {"pool": "chat", "jobs": jobs})) == [job["id"] for job in jobs]
+
+
 def test_a_wrong_password_is_named_but_not_shown(deployment, secured):
     secure(deployment, secured, documented_acls(), password="wrong-battery-staple")
     line = deployment.refusal()
-    assert "password" in line and "wrong-battery-staple" not in line
+    assert "authentication failed" in line and "wrong-battery-staple" not in line
 
 
 def test_an_untrusted_certificate_is_named(deployment, secured, tmp_path):
@@ -98,11 +113,13 @@ def test_a_plain_client_on_a_tls_listener_is_pointed_to_the_protocol(deployment,
     assert "security.protocol" in deployment.refusal()
 
 
-@pytest.mark.parametrize("name", ["sasl.pasword", "sasl.jaas.config"])
-def test_a_secret_under_the_wrong_property_is_not_shown(deployment, secured, name):
+@pytest.mark.parametrize(
+    ("name", "culprit"), [("sasl.pasword", "sasl.pasword"), ("sasl.jaas.config", "JAAS")]
+)
+def test_a_secret_under_the_wrong_property_is_not_shown(deployment, secured, name, culprit):
     secure(deployment, secured, documented_acls(), **{name: "${KAFKA_PASSWORD}"})
     line = deployment.refusal(status=2)
-    assert name in line and PASSWORD not in line
+    assert culprit in line and PASSWORD not in line
 
 
 def test_a_setting_that_would_void_the_guarantees_is_refused_even_from_the_environment(deployment, secured):

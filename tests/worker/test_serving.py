@@ -106,7 +106,11 @@ def test_an_idle_worker_writes_nothing(deployment):
 
     def footprint():
         ends = deployment.ends("assignments", "unassigned", "dead-letters", "state", "forwarded")
-        return ends, deployment.committed_offsets(), worker.metric("pond_commit_seconds_count")
+        return (
+            ends,
+            deployment.committed_offsets(),
+            worker.metric("pond_commit_seconds_count"),
+        )
 
     before = footprint()
     for _ in range(12):  # Scrapes solve for the regret, which must not cause a write either.

@@ -29,7 +29,7 @@ def test_create_topics_follows_an_arrivals_topic_that_exists(deployment):
 def test_a_missing_topic_is_named_and_not_made(deployment):
     line = deployment.configure(pool()).refusal()
     assert deployment.topic("arrivals") in line and "--create-topics" in line
-    assert not any(name.startswith(deployment.group) for name in deployment.admin.list_topics().topics)
+    assert deployment.listing() == {}
 
 
 def test_unequal_partition_counts_are_named(deployment):
