@@ -3,9 +3,10 @@
 from streamer.policy.allocation import LIMIT_REACHED, NO_ELIGIBLE_SERVER
 from streamer.policy.assessment import Assessment, assess
 from streamer.policy.conflicts import conflicts
-from streamer.policy.policy import ClosedPeriod, Explanation, Policy, compile_kernels, new_policy
+from streamer.policy.policy import Explanation, Policy, compile_kernels, new_policy
 from streamer.policy.problem import Adaptive, Constraint, Floats, Kind, Paper, Problem
 from streamer.policy.reading import Reading, read
+from streamer.policy.regret import ClosedPeriod
 
 __all__ = [
     "LIMIT_REACHED",

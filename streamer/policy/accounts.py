@@ -10,6 +10,7 @@ from streamer.policy.problem import Kind
 from streamer.policy.state import MAX_PACES, Record, State, Table
 
 _ROUNDING = 1e-9  # of a job: ten jobs of 0.1 fit a budget of 1
+_RECENT_CHARGES = 128
 
 
 @inlined
@@ -33,10 +34,16 @@ def slot_excess(account: Record, progress: float, jobs: float) -> float:
 
 
 @inlined
-def headroom(rule: Record, account: Record) -> float:
-    """What may still be used before the account's hard limit."""
-    carried: float = account.balance if rule.budget >= 0 else account.backlog
-    return float(account.max_excess - carried - slot_excess(account, 1.0, 0.0))
+def unsettled_excess(pool: Record, account: Record, progress: float) -> float:
+    """The part of the slot's excess so far that the queue does not hold yet."""
+    return float(slot_excess(account, progress, pool.slot_jobs) - account.settled)
+
+
+@inlined
+def carried(rule: Record, account: Record) -> float:
+    """The excess of closed slots that counts against a hard limit: money keeps, and capacity does not."""
+    excess: float = account.balance if rule.budget >= 0 else account.backlog
+    return excess
 
 
 @inlined
@@ -44,8 +51,9 @@ def jobs_that_fit(state: State, type: int, server: int, wanted: int) -> int:
     """How many of `wanted` jobs the hard limits let through."""
     for constraint in range(state.pool.constraints):
         account = account_of(state, constraint, server)
-        if account.max_excess >= 0:
-            room = headroom(state.constraints[constraint], account)
+        if account.bound and account.max_excess >= 0:
+            rule = state.constraints[constraint]
+            room = account.max_excess - carried(rule, account) - slot_excess(account, 1.0, 0.0)
             weight = weight_of(state, constraint, type, server)
             if weight > 0 and room < weight * wanted:
                 wanted = math.floor(max(room / weight + _ROUNDING, 0.0))
@@ -57,14 +65,27 @@ def charge(state: State, type: int, server: int, count: int) -> None:
     for constraint in range(state.pool.constraints):
         account = account_of(state, constraint, server)
         if account.bound:
-            account.used += count * weight_of(state, constraint, type, server)
+            weight = weight_of(state, constraint, type, server)
+            account.used += count * weight
+            if state.constraints[constraint].budget >= 0:
+                fresh = count / (count + _RECENT_CHARGES)
+                account.charges += fresh * (weight - account.charges)
+                account.charge_squares += fresh * (weight**2 - account.charge_squares)
+
+
+@inlined
+def _earns(state: State, constraint: int, server: int) -> bool:
+    """A server that is out earns no capacity and no share."""
+    rule = state.constraints[constraint]
+    is_paused = state.servers[server].out and rule.kind != Kind.BUDGET and not rule.shared
+    return bool(state.accounts[constraint, server].bound and not is_paused)
 
 
 @kernel
 def update_allowance(state: State, constraint: int, server: int) -> None:
     """Follow a change of limit, pace or availability."""
     rule, account = state.constraints[constraint], state.accounts[constraint, server]
-    earns = account.bound and (rule.kind == Kind.BUDGET or rule.shared or not state.servers[server].out)
+    earns = _earns(state, constraint, server)
     if rule.kind == Kind.CAPACITY or rule.kind == Kind.BUDGET:
         account.per_slot = account.limit + account.paced if earns else 0.0
     else:
@@ -80,7 +101,9 @@ def add_pace(account: Record, paces: Table, amount: float, slots: float) -> None
     nearest, least = 0, math.inf
     for place in range(MAX_PACES):
         left = paces[place].slots_left
-        distance = 1e-300 if left == 0 else abs(math.log(left / slots))
+        distance = (
+            abs(math.log(left / slots)) if left else 1e-300
+        )  # a free place beats all but an exact match
         if distance < least:
             nearest, least = place, distance
     # With no place free, it joins the sum that ends nearest to it, and both take until the later end.
@@ -95,45 +118,49 @@ def add_pace(account: Record, paces: Table, amount: float, slots: float) -> None
 def _run_paces(account: Record, paces: Table, slots: float) -> float:
     """What the paced sums grant over the next `slots` slots, which are then behind them."""
     amount = account.paced = 0.0
+    account.pacing = 0
     for place in range(MAX_PACES):
         pace = paces[place]
         amount += pace.per_slot * min(slots, pace.slots_left)
         pace.slots_left = max(pace.slots_left - slots, 0.0)
-        if pace.slots_left == 0:
-            pace.per_slot = 0.0
-        account.paced += pace.per_slot
-    account.pacing = 0
-    for place in range(MAX_PACES):
-        account.pacing += paces[place].slots_left > 0
+        if pace.slots_left:
+            account.paced += pace.per_slot
+            account.pacing += 1
     return amount
 
 
 @inlined
 def close_slot(state: State, constraint: int, server: int) -> None:
-    """Carry the slot in progress into the books."""
+    """Carry the slot in progress into the books. The caller follows any paced sum that has ended."""
     account = state.accounts[constraint, server]
-    excess = slot_excess(account, 1.0, state.pool.slot_jobs)
-    account.balance += excess
-    account.backlog = max(account.backlog + excess, 0.0)
-    account.granted += account.extra + account.per_slot + account.per_job * state.pool.slot_jobs
+    granted = account.extra + account.per_slot + account.per_job * state.pool.slot_jobs
+    paced = _run_paces(account, state.paces[constraint, server], 1.0) if account.pacing else 0.0
+    _enter(state, constraint, server, granted, account.extra, paced)
     account.recent_extra += account.extra
     account.used = account.extra = account.settled = 0.0
-    if account.pacing:
-        _run_paces(account, state.paces[constraint, server], 1.0)
-        update_allowance(state, constraint, server)
 
 
-@kernel
+@inlined
 def pass_empty_slots(state: State, constraint: int, server: int, slots: float) -> float:
     """Book slots in which nothing happened, and return what they granted."""
-    rule, account = state.constraints[constraint], state.accounts[constraint, server]
-    granted: float = account.per_slot * slots
-    if account.pacing:
-        granted = account.limit * slots + _run_paces(account, state.paces[constraint, server], slots)
-        if rule.kind == Kind.CAPACITY and not rule.shared and state.servers[server].out:
-            granted = 0.0
-        update_allowance(state, constraint, server)
-    account.balance -= granted
-    account.backlog = max(account.backlog - granted, 0.0)
-    account.granted += granted
+    account = state.accounts[constraint, server]
+    paced = _run_paces(account, state.paces[constraint, server], slots) if account.pacing else 0.0
+    if account.per_job or not _earns(state, constraint, server):
+        return 0.0
+    granted: float = account.limit * slots + paced
+    _enter(state, constraint, server, granted, 0.0, paced)
     return granted
+
+
+@inlined
+def _enter(state: State, constraint: int, server: int, granted: float, lump: float, paced: float) -> None:
+    rule, account = state.constraints[constraint], state.accounts[constraint, server]
+    excess = account.used - granted
+    # A limit's unused allowance offsets no later backlog, but a sum of money does until it is spent.
+    lowest = min(account.backlog - lump - paced, 0.0) if rule.budget >= 0 else 0.0
+    account.backlog = max(account.backlog + excess, lowest)
+    account.balance += excess
+    account.granted += granted
+    if rule.budget >= 0:
+        # While no cost is known, jobs are charged nothing, and the allowance has to wait for their bills.
+        account.reserve = max(account.reserve + (paced if rule.assumed_cost else granted - lump), 0.0)

@@ -16,7 +16,7 @@ NO_ELIGIBLE_SERVER = -1
 LIMIT_REACHED = -2
 
 _RECENT_JOBS = 250  # for each server: the jobs of a type that its "recent routing" shows
-_WORK = 4e7  # prices that one split may look at, beyond which jobs go in lots
+_WORK = 50_000_000  # steps of a nanosecond or two that one split may take
 
 
 @inlined
@@ -36,8 +36,6 @@ def progress_of(state: State, coming: int) -> float:
 @inlined
 def _choose(state: State, type: int, eligible: Mask, progress: float) -> int:
     pool = state.pool
-    if pool.rule == ADAPTIVE and estimates.is_stale(state, type):
-        estimates.refresh(state, type)
     best, highest = NO_ELIGIBLE_SERVER, -math.inf
     for server in range(pool.servers):
         if state.servers[server].out or (eligible.size and not eligible[server]):
@@ -83,12 +81,21 @@ def _age_routing(state: State, type: int) -> None:
 @kernel
 def _send(state: State, type: int, eligible: Mask, wanted: int, coming: int) -> tuple[int, int]:
     """Send up to `wanted` jobs to the best server: which, or a code, and how many went."""
-    server = _choose(state, type, eligible, progress_of(state, coming))
+    pool, progress = state.pool, progress_of(state, coming)
+    if pool.rule == ADAPTIVE:
+        if pool.jobs >= pool.settle_at:
+            steering.settle(state, progress, False)
+        if estimates.is_stale(state, type):
+            estimates.refresh(state, type)
+    server = _choose(state, type, eligible, progress)
     if server < 0:
         if server == LIMIT_REACHED:
             state.types[type].recent_jobs += wanted
         return server, wanted
     if wanted > 1:
+        if pool.rule == ADAPTIVE:  # a pair that is still being explored takes small lots
+            pair = state.pairs[type, server]
+            wanted = min(wanted, max(pair.reindex_at - pair.sent, int(pool.lot), 1))
         wanted = jobs_that_fit(state, type, server, wanted)
     book(state, type, server, wanted)
     for other in range(eligible.size):
@@ -112,18 +119,31 @@ def split(state: State, counts: Counts, eligible: Mask, result: Counts) -> None:
         most = max(most, counts[type])
         for column in range(pool.servers + 2):
             result[type, column] = 0
-    lot = math.ceil(coming * pool.servers * (pool.constraints + 1) / _WORK) if pool.rule == ADAPTIVE else most
-    rounds = -(-most // max(lot, 1))
+    lot = _choose_lot(state, coming) if pool.rule == ADAPTIVE else max(most, 1)
+    rounds = -(-most // lot)
     for turn in range(rounds):
         for type in range(pool.types):
-            due = _due(counts[type], turn + 1, rounds) - _due(counts[type], turn, rounds)
+            due = _due(counts[type], lot, turn + 1, rounds) - _due(counts[type], lot, turn, rounds)
             while due > 0:
                 server, count = _send(state, type, eligible, due, coming)
                 result[type, server] += count
                 due -= count
                 coming -= count
+    pool.batch = pool.lot = 0
 
 
 @inlined
-def _due(count: int, turns: int, rounds: int) -> int:
-    return int(count * (turns / rounds) + 0.5)
+def _choose_lot(state: State, jobs: int) -> int:
+    """Jobs to send at a time: too few to move a price much, unless the split would take too long."""
+    pool = state.pool
+    pool.batch = jobs
+    pool.lot = jobs * (pool.types + (pool.servers + 4) * (pool.constraints + 2)) // _WORK
+    if pool.lot:
+        pool.settle_at = pool.jobs
+    return int(max(min(pool.calm_scale / 16, jobs / (8 * pool.servers)), pool.lot, 1))
+
+
+@inlined
+def _due(count: int, lot: int, turns: int, rounds: int) -> int:
+    """Of `count` jobs, the whole lots that are due after so many turns."""
+    return count if turns == rounds else min(int(count / lot * (turns / rounds) + 0.5) * lot, count)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamer.policy.problem import Constraint, Kind, Problem
+from streamer.policy.problem import Constraint, Floats, Kind, Problem
 
 _ROUNDING = 1e-9
 
@@ -11,7 +11,13 @@ def conflicts(problem: Problem) -> list[str]:
     """One sentence for each conflict. A budget never has one, because events may bring more."""
     least, least_by = _tightest(problem, Kind.MIN_SHARE)
     most, most_by = _tightest(problem, Kind.MAX_SHARE)
-    found = []
+    found = [
+        f"{constraint.name!r} never lets a job go to {name}: its limit and max_excess add up to less than 1"
+        for constraint in problem.constraints
+        if constraint.kind == Kind.CAPACITY
+        for name, room in zip(problem.servers, constraint.limit + constraint.max_excess, strict=True)
+        if room < 1 - _ROUNDING
+    ]
     if least.sum() > 1 + _ROUNDING:
         found.append(
             f"the minimum shares of {_names(least_by)} add up to {least.sum():g}, which is more than 1"
@@ -27,7 +33,7 @@ def conflicts(problem: Problem) -> list[str]:
     return found
 
 
-def _tightest(problem: Problem, kind: Kind) -> tuple[np.ndarray, list[str]]:
+def _tightest(problem: Problem, kind: Kind) -> tuple[Floats, list[str]]:
     """The least or the most of all jobs that each server may get, and the constraint that says so."""
     shares = np.full(len(problem.servers), 0.0 if kind == Kind.MIN_SHARE else 1.0)
     names = [""] * len(shares)

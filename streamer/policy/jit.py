@@ -10,23 +10,23 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Counting references to views of one array would cost more than the work itself.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
     """A function that only other kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_INNER_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """A kernel on the path of every job."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(forceinline=True, **_INNER_OPTIONS)(function))
 
 
 def pasted(function: Function) -> Function:
@@ -57,7 +57,7 @@ def _table_at(_typing: Any, address: Any, shape: Any, record: Any) -> Any:
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         array = context.make_array(table)(context, builder)
-        lengths = cgutils.unpack_tuple(builder, arguments[1])
+        lengths = [builder.extract_value(arguments[1], axis) for axis in range(table.ndim)]
         strides = [context.get_constant(numba.intp, record.dtype.size)]
         for length in lengths[:0:-1]:
             strides.insert(0, builder.mul(strides[0], length))

@@ -44,11 +44,12 @@ def prepare(memory: Memory) -> None:
         if state.constraints[constraint].budget >= 0:
             costs.refresh_costs(state, constraint)
         for server in range(state.pool.servers):
-            accounts.update_allowance(state, constraint, server)
+            slots.follow_allowance(state, constraint, server)
     if state.pool.rule == ADAPTIVE:
-        steering.tune(state)
         for type in range(state.pool.types):
+            state.types[type].refreshed_at = state.pool.jobs  # nothing fades under the paper's policy
             estimates.refresh(state, type)
+        steering.tune(state)
     else:
         paper.follow_horizon(state)
 
@@ -99,14 +100,23 @@ def forget(memory: Memory, type: int, server: int, count: int) -> None:
 
 @entry
 def learn_cost(
-    memory: Memory, constraint: int, type: int, server: int, count: int, total: float, correction: float
+    memory: Memory,
+    constraint: int,
+    type: int,
+    server: int,
+    count: int,
+    total: float,
+    charged: float,
+    own: bool,
 ) -> None:
     state = view(memory)
     account = accounts.account_of(state, constraint, server)
-    if account.bound:
-        account.used += correction
     if count > 0:
         costs.learn_cost(state, constraint, type, server, count, total)
+    if own and account.bound:
+        account.used += total - count * charged
+        if state.pool.rule == ADAPTIVE:
+            steering.owe(account, count * (accounts.weight_of(state, constraint, type, server) - charged))
 
 
 @entry
@@ -119,7 +129,11 @@ def move(memory: Memory, type: int, source: int, target: int, count: int, paid: 
         for constraint in range(state.pool.constraints):
             rule, account = state.constraints[constraint], accounts.account_of(state, constraint, server)
             if account.bound:
-                account.used += moved * (rule.sign if rule.budget < 0 else paid[rule.budget])
+                is_refund = rule.budget >= 0 and moved < 0
+                weight = (
+                    paid[rule.budget] if is_refund else accounts.weight_of(state, constraint, type, server)
+                )
+                account.used += moved * weight
 
 
 @entry
@@ -128,7 +142,7 @@ def grant(memory: Memory, constraint: int, server: int, amount: float, over_slot
     account = state.accounts[constraint, server]
     if over_slots:
         accounts.add_pace(account, state.paces[constraint, server], amount, over_slots)
-        accounts.update_allowance(state, constraint, server)
+        slots.follow_allowance(state, constraint, server)
     else:
         account.extra += amount
         account.reserve = max(account.reserve + amount, 0.0)
@@ -138,14 +152,16 @@ def grant(memory: Memory, constraint: int, server: int, amount: float, over_slot
 def set_limit(memory: Memory, constraint: int, server: int, limit: float) -> None:
     state = view(memory)
     account = state.accounts[constraint, server]
-    if account.bound and account.limit == limit:
-        return
     newly_bound = not account.bound
     account.bound, account.limit = 1, limit
-    accounts.update_allowance(state, constraint, server)
-    state.pool.changes += 1
-    if newly_bound and state.pool.rule == ADAPTIVE:
-        steering.tune(state)
+    slots.follow_allowance(state, constraint, server)
+    if newly_bound:
+        for type in range(
+            state.pool.types
+        ):  # for the regret estimate: the period's earlier jobs were allowed
+            pair = state.pairs[type, server]
+            weight = accounts.weight_of(state, constraint, type, server)
+            account.period_granted -= weight * (pair.sent - pair.period_sent)
 
 
 @entry
@@ -158,7 +174,7 @@ def set_available(memory: Memory, server: int, available: bool) -> None:
         jobs = state.types[type].jobs
         state.pairs[type, server].barred += jobs if available else -jobs
     for constraint in range(state.pool.constraints):
-        accounts.update_allowance(state, constraint, server)
+        slots.follow_allowance(state, constraint, server)
     state.pool.changes += 1
 
 
@@ -171,7 +187,7 @@ def explain(memory: Memory, type: int, server: int, prices: Floats) -> tuple[flo
             state, constraint, type, server, allocation.progress_of(state, 1)
         )
     if state.pool.rule == ADAPTIVE:
-        mean = estimates.mean_reward(state.pool, pair)
+        mean = estimates.mean_reward(state.types[type], pair)
     elif pair.index == paper.UNTRIED:
         return 0.0, 1.0
     else:

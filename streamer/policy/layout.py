@@ -1,37 +1,95 @@
-"""Laying out a policy's memory, describing it, and carrying saved state over by name.
+"""Laying out a policy's memory, and describing it so that any release can read it back.
 
 The description is JSON: the names along each axis, each table's axes and fields in memory order, and a digest
-of the configuration. Every field is one little-endian word. A reader needs nothing else to find any value.
+of the configuration. Tables follow each other with no gap, and every field is one word.
 """
 
 import hashlib
 import json
 import math
-from functools import lru_cache
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from streamer.policy.problem import Adaptive, Kind, Problem
-from streamer.policy.state import ADAPTIVE, MAX_PACES, MOSS, TABLES, UCB, Memory, State
+from streamer.policy.problem import Adaptive, Constraint, Kind, Problem
+from streamer.policy.state import ADAPTIVE, MAX_PACES, MOSS, TABLES, UCB, Memory, State, Table
 
 Axes = dict[str, list[str]]
+Tables = Iterable[tuple[np.dtype[np.void], Iterable[str]]]
 
-_DESCRIBED_TABLES = [
-    {"name": name, "axes": axes, "fields": record.descr} for name, (record, axes) in TABLES.items()
-]
+_DESCRIBED_TABLES = json.dumps(
+    [{"name": name, "axes": axes, "fields": record.descr} for name, (record, axes) in TABLES.items()],
+    separators=(",", ":"),
+)
 
 
-def allocate(problem: Problem) -> tuple[Memory, State]:
+def axes_of(problem: Problem) -> Axes:
+    # With its kind in its name, a constraint that becomes another kind starts new books.
+    names = [f"{'shared ' if c.shared else ''}{c.kind.name.lower()}:{c.name}" for c in problem.constraints]
+    return {
+        "types": list(problem.types),
+        "servers": list(problem.servers),
+        "constraints": names,
+        "budgets": [
+            name for name, c in zip(names, problem.constraints, strict=True) if c.kind == Kind.BUDGET
+        ],
+        "paces": [str(place) for place in range(MAX_PACES)],
+    }
+
+
+def allocate(axes: Axes) -> tuple[Memory, State]:
     """Zeroed memory, and its tables as numpy record arrays."""
-    axes = _axes(problem)
-    shapes = [(record, [len(axes[axis]) for axis in names]) for record, names in TABLES.values()]
-    memory = np.zeros(sum(math.prod(shape) * record.itemsize // 8 for record, shape in shapes), np.uint64)
-    return memory, State(*_carve(memory, shapes))
+    size = 0
+    for record, names in TABLES.values():
+        size += math.prod([len(axes[axis]) for axis in names]) * record.itemsize // 8
+    memory = np.zeros(size, np.uint64)
+    return memory, State(*_carve(memory, TABLES.values(), axes))
+
+
+def describe(problem: Problem) -> bytes:
+    digest = hashlib.sha256(repr(problem.settings).encode())
+    for constraint in problem.constraints:
+        for values in (constraint.limit, constraint.max_excess, constraint.cost):
+            digest.update(np.asarray(values, np.float64).tobytes())
+    axes = json.dumps(axes_of(problem), separators=(",", ":"))
+    return (
+        f'{{"axes":{axes},"tables":{_DESCRIBED_TABLES},"configuration":"{digest.hexdigest()[:16]}"}}'.encode()
+    )
+
+
+def open_saved(layout: bytes, memory: Memory) -> tuple[Axes, State]:
+    """A copy of saved state with its own names and today's fields."""
+    saved = json.loads(layout)
+    axes: Axes = saved["axes"]
+    tables = [
+        (np.dtype([tuple(field) for field in table["fields"]]), table["axes"]) for table in saved["tables"]
+    ]
+    _, state = allocate(axes)
+    for table, old in zip(saved["tables"], _carve(memory, tables, axes), strict=True):
+        if table["name"] in TABLES:
+            new = getattr(state, table["name"])
+            for field in set(old.dtype.names) & set(new.dtype.names):
+                new[field] = old[field]
+    return axes, state
+
+
+def carry_over(old: State, old_axes: Axes, new: State, new_axes: Axes) -> None:
+    """Copy every record whose names are in both states."""
+    kept = {axis: _match(old_axes[axis], names) for axis, names in new_axes.items()}
+    for name, (_, axes) in TABLES.items():
+        source, target = np.ix_(*(kept[axis][0] for axis in axes)), np.ix_(*(kept[axis][1] for axis in axes))
+        getattr(new, name)[target] = getattr(old, name)[source]
+    for was, now in zip(*kept["constraints"], strict=True):
+        if old.constraints["shared"][was]:  # its account is the first, whichever server that is
+            for old_table, new_table in ((old.accounts, new.accounts), (old.paces, new.paces)):
+                new_table[now] = 0
+                new_table[now, 0] = old_table[was, 0]
+    new.constraints["dearest_total"] = 0  # it goes with a position, not a name
 
 
 def configure(state: State, problem: Problem) -> None:
-    """Write what the configuration says. A limit set by an event stays unless the configured one changed."""
+    """Write what the configuration says."""
     pool, settings = state.pool, problem.settings
     pool["types"], pool["servers"] = state.pairs.shape
     pool["constraints"], pool["budgets"] = len(state.constraints), len(state.costs)
@@ -52,78 +110,35 @@ def configure(state: State, problem: Problem) -> None:
         rule["kind"], rule["shared"], rule["budget"] = constraint.kind, constraint.shared, -1
         rule["sign"] = -1 if constraint.kind == Kind.MIN_SHARE else 1
         if constraint.kind == Kind.BUDGET:
-            rule["budget"] = budgets
+            guesses = constraint.cost[constraint.cost > 0]
+            rule["budget"], rule["guess"] = budgets, guesses.sum() / max(guesses.size, 1)
             state.costs["guess"][budgets] = np.fmax(constraint.cost, -1)
             budgets += 1
-        limit = np.fmax(constraint.limit, -1)
-        if constraint.shared:
-            limit[1:] = -1
-        changed = (accounts["configured"] != limit) | (accounts["unit"] == 0)
-        accounts["configured"] = limit
-        np.copyto(accounts["bound"], limit >= 0, where=changed)
-        np.copyto(accounts["limit"], np.maximum(limit, 0), where=changed)
-        can_be_hard = constraint.kind in (Kind.CAPACITY, Kind.BUDGET)
-        hard = np.isfinite(constraint.max_excess) & can_be_hard
-        accounts["max_excess"] = np.where(hard, constraint.max_excess, -1)
-        accounts["unit"] = 1
+        _configure_accounts(accounts, constraint)
     pool["hard"] = (state.accounts["max_excess"] >= 0).any()
 
 
-def describe(problem: Problem) -> bytes:
-    digest = hashlib.sha256(repr(problem.settings).encode())
-    for constraint in problem.constraints:
-        for values in (constraint.limit, constraint.max_excess, constraint.cost):
-            digest.update(np.asarray(values, np.float64).tobytes())
-    description = {
-        "axes": _axes(problem),
-        "tables": _DESCRIBED_TABLES,
-        "configuration": digest.hexdigest()[:16],
-    }
-    return json.dumps(description, separators=(",", ":")).encode()
+def _configure_accounts(accounts: Table, constraint: Constraint) -> None:
+    """A limit that an event has set stays, unless the configured one has changed."""
+    limit = np.fmax(constraint.limit, -1)
+    if constraint.shared:
+        limit[1:] = -1
+    is_new = accounts["unit"] == 0
+    has_changed = is_new | (accounts["configured"] != limit)
+    accounts["unit"][is_new] = 1
+    accounts["configured"] = limit
+    np.copyto(accounts["bound"], limit >= 0, where=has_changed)
+    np.copyto(accounts["limit"], np.maximum(limit, 0), where=has_changed)
+    is_hard = np.isfinite(constraint.max_excess) & (constraint.kind in (Kind.CAPACITY, Kind.BUDGET))
+    accounts["max_excess"] = np.where(is_hard, constraint.max_excess, -1)
 
 
-def carry_over(layout: bytes, memory: Memory, state: State, problem: Problem) -> None:
-    """Copy every saved value whose table, field and names are still there."""
-    saved, axes = json.loads(layout), _axes(problem)
-    shapes = [
-        (_record(json.dumps(table["fields"])), [len(saved["axes"][axis]) for axis in table["axes"]])
-        for table in saved["tables"]
-    ]
-    for table, old in zip(saved["tables"], _carve(memory, shapes), strict=True):
-        if table["name"] not in TABLES:
-            continue
-        new = getattr(state, table["name"])
-        matches = [_match(saved["axes"][axis], axes[axis]) for axis in table["axes"]]
-        source, target = np.ix_(*(match[0] for match in matches)), np.ix_(*(match[1] for match in matches))
-        for field in set(old.dtype.names) & set(new.dtype.names):
-            new[field][target] = old[field][source]
-
-
-def _axes(problem: Problem) -> Axes:
-    # A constraint that changes its kind, or becomes shared, starts new books.
-    names = [f"{c.kind.name.lower()}{'/shared' if c.shared else ''}:{c.name}" for c in problem.constraints]
-    return {
-        "types": list(problem.types),
-        "servers": list(problem.servers),
-        "constraints": names,
-        "budgets": [
-            name for name, c in zip(names, problem.constraints, strict=True) if c.kind == Kind.BUDGET
-        ],
-        "paces": [str(place) for place in range(MAX_PACES)],
-    }
-
-
-@lru_cache(maxsize=64)
-def _record(fields: str) -> np.dtype[np.void]:
-    return np.dtype([(name, kind) for name, kind in json.loads(fields)])
-
-
-def _carve(memory: Memory, shapes: list[tuple[np.dtype[np.void], list[int]]]) -> list[Any]:
-    tables, offset = [], 0
-    for record, shape in shapes:
-        tables.append(np.ndarray(shape, record, memory, offset))
-        offset += tables[-1].nbytes
-    return tables
+def _carve(memory: Memory, tables: Tables, axes: Axes) -> list[Any]:
+    carved, offset = [], 0
+    for record, names in tables:
+        carved.append(np.ndarray([len(axes[axis]) for axis in names], record, memory, offset))
+        offset += carved[-1].nbytes
+    return carved
 
 
 def _match(old: list[str], new: list[str]) -> tuple[list[int], list[int]]:

@@ -41,6 +41,15 @@ def update_queue(pool: Record, account: Record, excess: float, slots: float) -> 
     epsilon = pool.tightness / math.sqrt(pool.horizon)
     account.queue = max(account.queue + excess + epsilon * min(slots, LONGEST_GAP), -account.reserve)
     account.reserve = max(-account.queue, 0.0)
+    account.debt = -account.reserve  # which the adaptive policy would start from
+
+
+@inlined
+def use_horizon(state: State, empty: float) -> None:
+    pool = state.pool
+    pool.horizon_used += 1 + min(empty, LONGEST_GAP)
+    if not pool.fixed_horizon and pool.horizon_used >= pool.horizon:
+        follow_horizon(state)
 
 
 @kernel

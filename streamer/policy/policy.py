@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamer.policy import layout
+from streamer.policy import regret
 from streamer.policy.kernels import compiled
+from streamer.policy.layout import allocate, axes_of, carry_over, configure, describe, open_saved
 from streamer.policy.problem import Floats, Problem
-from streamer.policy.state import COST, Counts, Mask, Memory
+from streamer.policy.state import ADAPTIVE, Counts, Mask, Memory
 
 _EVERY_SERVER = np.zeros(0, np.bool_)
-_COST_WORDS = COST.itemsize // 8
 
 
 class Explanation(NamedTuple):
@@ -25,47 +25,61 @@ class Explanation(NamedTuple):
     prices: tuple[float, ...]  # one for each constraint
 
 
-class ClosedPeriod(NamedTuple):
-    """A stretch of history whose regret is final, and the counters at its end."""
-
-    number: int
-    regret: float
-    changes: int
-    slots: float
-    pairs: dict[str, Floats]
-    granted: Floats
-
-
 class Policy:
     def __init__(self, problem: Problem, seed: int) -> None:
         self.problem = problem
-        self.memory, self.state = layout.allocate(problem)
+        self.memory, self.state = allocate(axes_of(problem))
         self._kernels = compiled()
         self._layout = b""
-        types, servers = self.state.pairs.shape
-        self._split = np.zeros((types, servers + 2), np.int64)
+        types, self._servers = self.state.pairs.shape
+        self._split = np.zeros((types, self._servers + 2), np.int64)
+        self._charges: dict[int, tuple[float, ...]] = {}  # shared by all open assignments of a pair
         # Reading a float from a memoryview is several times quicker than from an array.
         self._costs = [costs["expected"].data for costs in self.state.costs]
+        self._usual_costs = self.state.constraints["usual_cost"].data
         self.state.pool["random"] = seed * 0x2545F4914F6CDD1D % 2**64
-        self._configure()
-
-    def _configure(self) -> None:
-        layout.configure(self.state, self.problem)
+        configure(self.state, problem)
         self._kernels.prepare(self.memory)
+        self.state.pool["changes"] = 0
 
     def layout(self) -> bytes:
         """The description to save beside `memory`."""
-        self._layout = self._layout or layout.describe(self.problem)
+        self._layout = self._layout or describe(self.problem)
         return self._layout
 
-    def adopt(self, layout_: bytes, memory: Memory) -> None:
+    def adopt(self, layout: bytes, memory: Memory) -> None:
         """Take over saved state by name, keeping all that applies to this problem."""
-        if layout_ == self.layout():
+        self._charges.clear()
+        if layout == self.layout():
             self.memory[:] = memory
             return
-        layout.carry_over(layout_, memory, self.state, self.problem)
-        self.state.pool["changes"] += 1
-        self._configure()
+        axes, saved = open_saved(layout, memory)
+        regret.close_period(saved, regret.measure_period(saved))
+        self.memory[:] = 0
+        carry_over(saved, axes, self.state, axes_of(self.problem))
+        accounts = self.state.accounts
+        prices = np.maximum(accounts["queue"], 0) * accounts["gain"]
+        configure(self.state, self.problem)
+        self._kernels.prepare(self.memory)
+        self.state.pool["period_changes"] = self.state.pool["changes"]
+        if saved.pool["rule"] == ADAPTIVE != self.state.pool["rule"]:
+            accounts["queue"] = prices / accounts["gain"] - accounts["reserve"]
+
+    def rescale(self, offset: float, factor: float) -> None:
+        """The range of rewards has changed: what was learnt as r is now offset + factor * r."""
+        pool, pairs = self.state.pool, self.state.pairs
+        for evidence in (pool, pairs):
+            weight, total = evidence["weight"], evidence["total"]
+            squares = offset**2 * weight + 2 * offset * factor * total + factor**2 * evidence["squares"]
+            evidence["total"] = np.clip(offset * weight + factor * total, 0, weight)
+            evidence["squares"] = np.clip(squares, 0, evidence["total"])
+        for prefix in ("", "period_"):
+            pairs[f"{prefix}reward_sum"] *= factor
+            pairs[f"{prefix}reward_sum"] += offset * pairs[f"{prefix}rewards_seen"]
+        self._charges.clear()
+        pairs["rise"] = pairs["fall"] = 0
+        pool["banked_regret"] *= abs(factor)
+        self._kernels.prepare(self.memory)
 
     def advance(self, slots: int) -> None:
         """Close the slot in progress, then `slots - 1` empty ones."""
@@ -102,31 +116,30 @@ class Policy:
 
     def expected_costs(self, type: int, server: int) -> tuple[float, ...]:
         """What each budget charges such a job, until the next cost is learnt."""
-        costs: tuple[float, ...] = ()
-        for table in self._costs:
-            costs += (table[type, server],)
-        return costs
+        charges = self._charges.get(pair := type * self._servers + server)
+        if charges is None:
+            charges = self._charges[pair] = tuple([table[type, server] for table in self._costs])
+        return charges
 
     def usual_cost(self, constraint: int) -> float:
-        """What a job usually costs: by the reports, else by the first guesses, else 0."""
-        rule = self.state.constraints[constraint]
-        if rule["reports"]:
-            return float(rule["usual_cost"])
-        guesses = self.state.costs["guess"][rule["budget"]]
-        return float(guesses[guesses >= 0].mean()) if guesses.max() >= 0 else 0.0
+        """What a job usually costs: by the first guesses or the reports, whichever is more; 0 if unknown."""
+        return float(self._usual_costs[constraint])
 
     def report_cost(
         self, constraint: int, type: int, server: int, count: int, total: float, charged: float
     ) -> None:
         """Jobs that were each charged `charged` cost `total` together: book the difference, and learn."""
-        self._kernels.learn_cost(self.memory, constraint, type, server, count, total, total - count * charged)
+        self._charges.clear()
+        self._kernels.learn_cost(self.memory, constraint, type, server, count, total, charged, True)
 
     def teach_cost(self, constraint: int, type: int, server: int, count: int, total: float) -> None:
         """Learn from the cost of jobs that we never sent."""
-        self._kernels.learn_cost(self.memory, constraint, type, server, count, total, 0.0)
+        self._charges.clear()
+        self._kernels.learn_cost(self.memory, constraint, type, server, count, total, 0.0, False)
 
     def move(self, type: int, source: int, target: int, count: int, paid: tuple[float, ...]) -> None:
-        """Another server did these pending jobs. `paid` is what each budget has charged for each."""
+        """Another server did these pending jobs. `paid`, for each budget and job, goes back to the source,
+        and the target is charged its own expected costs, whatever its hard limits."""
         self._kernels.move(self.memory, type, source, target, count, np.array(paid, np.float64))
 
     def grant(self, constraint: int, amounts: Floats, over_slots: int | None) -> None:
@@ -151,17 +164,9 @@ class Policy:
         estimate, bonus = self._kernels.explain(self.memory, type, server, prices)
         return Explanation(estimate, bonus, tuple(prices.tolist()))
 
-    def close_period(self, period: ClosedPeriod) -> None:
+    def close_period(self, period: regret.ClosedPeriod) -> None:
         """Bank the regret that `assess` found on a copy. A period that is already closed is ignored."""
-        pool = self.state.pool
-        if period.number != pool["period"] or period.granted.shape != self.state.accounts.shape:
-            return
-        pool["period"] += 1
-        pool["banked_regret"] += period.regret
-        pool["period_changes"], pool["period_slots"] = period.changes, period.slots
-        self.state.accounts["period_granted"] = period.granted
-        for field, values in period.pairs.items():
-            self.state.pairs[f"period_{field}"] = values
+        regret.close_period(self.state, period)
 
 
 def new_policy(problem: Problem, seed: int) -> Policy:

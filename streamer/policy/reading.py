@@ -6,6 +6,7 @@ import numpy as np
 
 from streamer.policy.policy import Policy
 from streamer.policy.problem import Floats
+from streamer.policy.regret import slot_allowance
 from streamer.policy.state import Counts, Mask, State
 
 _Z = 1.96
@@ -55,13 +56,6 @@ def read(policy: Policy) -> Reading:
         price=queue * accounts["gain"],
         available=state.servers["out"] == 0,
     )
-
-
-def slot_allowance(state: State) -> Floats:
-    """K x M: all that the slot in progress grants."""
-    pool, accounts = state.pool, state.accounts
-    allowance: Floats = accounts["extra"] + accounts["per_slot"] + accounts["per_job"] * pool["slot_jobs"]
-    return allowance
 
 
 def _estimates(state: State) -> tuple[Floats, Floats, Floats]:

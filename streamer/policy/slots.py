@@ -3,48 +3,65 @@
 import math
 
 from streamer.policy import paper, steering
-from streamer.policy.accounts import close_slot, pass_empty_slots, slot_excess
+from streamer.policy.accounts import close_slot, pass_empty_slots, slot_excess, update_allowance
 from streamer.policy.chance import shuffle
 from streamer.policy.jit import inlined, kernel
 from streamer.policy.state import ADAPTIVE, State
 
-RECENT_SLOTS = 200.0  # over which "recent traffic" fades
+RECENT_SLOTS = 100.0  # over which "recent traffic" fades
 
 
 @inlined
 def advance(state: State, slots: float) -> None:
     """Close the slot in progress, and `slots - 1` empty ones after it."""
     pool = state.pool
-    jobs, empty = pool.slot_jobs, slots - 1
     kept = math.exp(-slots / RECENT_SLOTS)
+    if pool.rule == ADAPTIVE:
+        steering.settle(state, 1.0, True)
+    _record_traffic(state, slots, kept)
     for constraint in range(pool.constraints):
         for server in range(pool.servers):
-            account = state.accounts[constraint, server]
-            if not account.bound:
-                continue
-            excess = slot_excess(account, 1.0, jobs) - account.settled
-            close_slot(state, constraint, server)
-            granted = pass_empty_slots(state, constraint, server, empty) if empty else 0.0
-            account.recent_extra *= kept
-            if pool.rule == ADAPTIVE:
-                steering.update_queue(pool, account, excess - granted, jobs)
-            else:
-                running = (
-                    0.0 if state.servers[server].out and not state.constraints[constraint].shared else 1.0
-                )
-                paper.update_queue(pool, account, excess, running)
-                paper.update_queue(pool, account, -granted, running * empty)
-    _record_traffic(state, slots, kept)
-    shuffle(pool)
-    if pool.rule == ADAPTIVE:
-        steering.tune(state)
-    else:
-        pool.horizon_used += 1 + min(empty, paper.LONGEST_GAP)
-        if not pool.fixed_horizon and pool.horizon_used >= pool.horizon:
-            paper.follow_horizon(state)
+            if state.accounts[constraint, server].bound:
+                _advance_account(state, constraint, server, slots - 1)
+                state.accounts[constraint, server].recent_extra *= kept
+    pool.slot_jobs = pool.settled_jobs = 0
+    if pool.rule != ADAPTIVE:
+        shuffle(pool)
+        paper.use_horizon(state, slots - 1)
+
+
+@inlined
+def _advance_account(state: State, constraint: int, server: int, empty: float) -> None:
+    pool, rule, account = state.pool, state.constraints[constraint], state.accounts[constraint, server]
+    excess, paced = slot_excess(account, 1.0, pool.slot_jobs), account.paced
+    close_slot(state, constraint, server)
+    granted = pass_empty_slots(state, constraint, server, empty) if empty else 0.0
+    if pool.rule != ADAPTIVE:
+        running = 0.0 if state.servers[server].out and not rule.shared else 1.0
+        paper.update_queue(pool, account, excess, running)
+        paper.update_queue(pool, account, -granted, running * empty)
+    elif granted:
+        account.debt -= granted
+        account.queue -= granted
+        rule.overflow = max(rule.overflow - granted, 0.0)
+        steering.write_off(pool, rule, account)
+    if account.paced != paced:
+        follow_allowance(state, constraint, server)
 
 
 @kernel
+def follow_allowance(state: State, constraint: int, server: int) -> None:
+    """A limit, a paced sum or the server's availability may have changed."""
+    account = state.accounts[constraint, server]
+    before = account.per_slot
+    update_allowance(state, constraint, server)
+    if account.per_slot != before:
+        state.pool.changes += 1
+        if state.pool.rule == ADAPTIVE:
+            steering.expect_change(state.pool, account, before)
+
+
+@inlined
 def _record_traffic(state: State, slots: float, kept: float) -> None:
     pool = state.pool
     jobs = float(pool.slot_jobs)
@@ -53,7 +70,8 @@ def _record_traffic(state: State, slots: float, kept: float) -> None:
     pool.recent_slots = pool.recent_slots * kept + (1 - kept) / math.expm1(1 / RECENT_SLOTS)
     pool.recent_jobs = (pool.recent_jobs + jobs) * kept
     pool.recent_squares = (pool.recent_squares + jobs**2) * kept
+    steps = (jobs - pool.last_slot_jobs) ** 2 + (0.0 if slots == 1 else jobs**2)
+    pool.recent_steps = (pool.recent_steps + steps) * kept
+    pool.last_slot_jobs = jobs if slots == 1 else 0.0
     for type in range(pool.types):
         state.types[type].recent_jobs *= kept
-    pool.slots += slots
-    pool.slot_jobs = pool.settled_jobs = 0

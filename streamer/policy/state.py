@@ -36,13 +36,14 @@ POOL = np.dtype(
         ("hard", "i8"),  # whether any limit is
         # Traffic.
         ("random", "u8"),
-        ("slots", "f8"),  # closed so far
         ("jobs", "i8"),  # placed so far
         ("slot_jobs", "i8"),  # placed in the slot in progress
         ("volume", "f8"),  # jobs expected in a slot that has any
-        ("recent_slots", "f8"),  # fading sums over slots: of 1, of their jobs, and of the square of that
+        ("recent_slots", "f8"),  # fading sums over slots: of 1, their jobs, the square of that,
         ("recent_jobs", "f8"),
         ("recent_squares", "f8"),
+        ("recent_steps", "f8"),  # and the square of its difference from the slot before
+        ("last_slot_jobs", "f8"),
         # Rewards of all pairs together, fading.
         ("weight", "f8"),
         ("total", "f8"),
@@ -53,15 +54,19 @@ POOL = np.dtype(
         # The adaptive policy.
         ("age", "f8"),  # jobs of experience behind the prices
         ("aged_at", "i8"),  # `jobs` when `age` was last brought up to date
-        ("scale", "f8"),  # jobs by which a balance wanders on its own
+        ("log_burstiness", "f8"),
+        ("overloaded", "i8"),
+        ("calm_scale", "f8"),  # jobs by which a balance would wander under steady traffic
+        ("scale", "f8"),  # and under this pool's
         ("stiffness", "f8"),  # V: jobs of excess that raise a price by one reward
         ("settled_jobs", "i8"),  # `slot_jobs` when the queues were last updated
-        ("tuned_at", "i8"),  # `jobs` when the gains were last worked out; -1 asks for it now
+        ("settle_at", "i8"),  # `jobs` at which they are updated again, if the slot lasts
+        ("batch", "f8"),  # during a split: its jobs, and how many have to go at a time
+        ("lot", "f8"),
         # The regret estimate.
         ("changes", "i8"),  # of limits, availability or rewards
         ("period", "i8"),
         ("period_changes", "i8"),  # every `period_` field is its namesake when the period began
-        ("period_slots", "f8"),
         ("banked_regret", "f8"),
     ]
 )
@@ -70,6 +75,9 @@ TYPE = np.dtype(
         ("jobs", "i8"),  # placed so far
         ("recent_jobs", "f8"),  # that wanted a server, placed or not; fades by the slot
         ("tried", "f8"),  # rewards and pending jobs over all servers, when last refreshed
+        ("mean", "f8"),  # of its rewards, then
+        ("noise", "f8"),  # their variance within a server, as a fraction of a coin flip's
+        ("spread", "f8"),  # the variance between its servers
         ("refreshed_at", "i8"),  # the pool's `jobs` then
         ("refresh_in", "i8"),  # jobs of this type until the next time
         ("routing_until", "i8"),  # `jobs` at which the recent routing next fades
@@ -103,8 +111,15 @@ CONSTRAINT = np.dtype(
         ("shared", "i8"),  # if so, only the first server's account is used
         ("budget", "i8"),  # its place among the budgets, or -1
         ("sign", "f8"),  # what a job weighs, unless this is a budget
-        ("reports", "f8"),  # costs behind `usual_cost`
-        ("usual_cost", "f8"),
+        ("overflow", "f8"),  # a capacity's backlog over all servers, less what was written off
+        ("guess", "f8"),  # the mean of a budget's first guesses above zero
+        ("reports", "f8"),  # the same for its reported costs
+        ("mean", "f8"),
+        ("usual_cost", "f8"),  # what tells a wild report; 0 until it is known
+        ("dearest_pair", "i8"),  # the largest of the first few reports
+        ("dearest_count", "f8"),
+        ("dearest_total", "f8"),
+        ("has_dropped", "i8"),  # whether that one was unlearnt
         ("assumed_cost", "f8"),  # for pairs with neither a guess nor a report
     ]
 )
@@ -125,7 +140,7 @@ ACCOUNT = np.dtype(
         ("settled", "f8"),  # excess that the queue already holds
         # Closed slots.
         ("balance", "f8"),
-        ("backlog", "f8"),
+        ("backlog", "f8"),  # below 0 only while a budget has a sum left to spend
         ("granted", "f8"),
         ("recent_extra", "f8"),
         ("period_granted", "f8"),
@@ -134,7 +149,12 @@ ACCOUNT = np.dtype(
         ("gain", "f8"),  # price for each unit in the queue
         ("debt", "f8"),  # the balance, with old slack and hopeless excess written off
         ("reserve", "f8"),  # of lump sums, what may still be unspent
-        ("unit", "f8"),  # the weight of an average job
+        ("step", "f8"),  # the excess last added to both
+        ("unit", "f8"),  # the weight of a usual job
+        ("charges", "f8"),  # a budget's recent charges, and their squares
+        ("charge_squares", "f8"),
+        ("brake_from", "f8"),  # the excess at which the price starts to climb towards a hard limit
+        ("brake_over", "f8"),  # how much further it climbs; 0 if there is no brake
     ]
 )
 PACE = np.dtype([("per_slot", "f8"), ("slots_left", "f8")])
@@ -144,7 +164,6 @@ COST = np.dtype(
         ("guess", "f8"),  # -1 if there is none
         ("reports", "f8"),
         ("mean", "f8"),  # of the reports
-        ("in_unit", "f8"),  # `expected` when the account's unit was last worked out
     ]
 )
 
