@@ -41,7 +41,8 @@ class Play:
                     rewards, deadline = scene.rewards, time.monotonic() + PATIENCE
             if time.monotonic() > deadline:
                 faults = self._audit.tally.faults(self._producers.sent) or ["no reward was committed"]
-                raise Failure(f"the demo stood still for {PATIENCE:.0f} seconds: {'; '.join(faults)}")
+                stall = f"nothing came from Kafka at {self._kafka.brokers} for {PATIENCE:.0f} seconds"
+                raise Failure(f"{stall} ({'; '.join(faults)})")
 
     def _act_for(self, seconds: float) -> None:
         end = time.monotonic() + seconds
