@@ -1,5 +1,6 @@
 import gc
 import signal
+import sys
 from enum import StrEnum
 from typing import Annotated
 
@@ -39,4 +40,5 @@ def run(
     # A batch is many short-lived objects and no cycles. By default the collector would scan them all, often.
     gc.freeze()
     gc.set_threshold(500_000)
+    sys.setswitchinterval(0.0005)  # a large scrape holds the interpreter for this long at a time
     worker.run()

@@ -1,5 +1,6 @@
 """Kafka clients with the settings that the guarantees rest on, and their errors in plain words."""
 
+import logging
 import re
 import time
 from collections.abc import Callable, Iterator
@@ -20,7 +21,8 @@ Settings = dict[str, Any]
 REQUEST_SECONDS = 10
 TRANSACTION_MS = 10_000
 _SECRET_KEY = re.compile(r"password|secret|passphrase|jaas|key\.pem|oauthbearer\.config|token$")
-_SILENT = {"log_level": 0}  # errors reach us as errors; librdkafka would repeat them on standard error
+# Errors reach us as errors. Without a logger librdkafka would repeat the fatal ones on standard error.
+_SILENT = {"log_level": 0, "logger": logging.Logger("unheard", level=logging.CRITICAL + 1)}
 
 _CONSUMER_DEFAULTS = {
     "session.timeout.ms": 6_000,  # the least that a broker allows by default; it sets the takeover time
@@ -125,7 +127,7 @@ def connect(kafka: KafkaConfig) -> AdminClient:
             raise_if_refused(error, kafka)
         if time.monotonic() > deadline:
             causes = [error.str() for error in seen if error.code() != KafkaError._ALL_BROKERS_DOWN]
-            cause = one_line(causes[-1]) if causes else "no answer"
+            cause = one_line(causes[-1]) if causes else "no answer; check it, and security.protocol"
             raise Failure(f"cannot reach Kafka at {kafka.brokers}: {cause}")
 
 
