@@ -137,7 +137,7 @@ class Ledger:
 
     def expire(self, before_tick: int) -> list[Assignment]:
         """Close the entries older than this tick. Returns the assignments that still awaited a reward."""
-        unanswered = []
+        unanswered: list[Assignment] = []
         find, close = self.entries.get, self.close
         for number in range(self._oldest, self.next_number):
             if (entry := find(number)) is None:

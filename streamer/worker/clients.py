@@ -93,11 +93,19 @@ def check_settings(kafka: KafkaConfig) -> None:
     _create(Producer, _PRODUCER_DEFAULTS | offline | {"transactional.id": "check"})
 
 
-def new_consumer(kafka: KafkaConfig, on_error: Callable[[KafkaError], None] | None = None) -> Consumer:
-    settings = _CONSUMER_DEFAULTS | client_settings(kafka) | _CONSUMER_RULES | {"group.id": kafka.group}
-    if on_error is None:  # a reader, which never joins the group
-        settings.pop("group.instance.id", None)
-    return _create(Consumer, settings | {"error_cb": on_error or _ignore})
+def _consumer_settings(kafka: KafkaConfig) -> Settings:
+    return _CONSUMER_DEFAULTS | client_settings(kafka) | _CONSUMER_RULES | {"group.id": kafka.group}
+
+
+def new_consumer(kafka: KafkaConfig, on_error: Callable[[KafkaError], None]) -> Consumer:
+    return _create(Consumer, _consumer_settings(kafka) | {"error_cb": on_error})
+
+
+def new_reader(kafka: KafkaConfig, isolation: str = "read_committed") -> Consumer:
+    """A consumer that never joins the group."""
+    settings = _consumer_settings(kafka) | {"isolation.level": isolation, "error_cb": _ignore}
+    settings.pop("group.instance.id", None)
+    return _create(Consumer, settings)
 
 
 def new_producer(kafka: KafkaConfig, transactional_id: str, overrides: Settings | None = None) -> Producer:
@@ -160,6 +168,11 @@ def plain_errors(kafka: KafkaConfig) -> Iterator[None]:
     except KafkaException as error:
         raise_if_refused(error.args[0], kafka)
         raise Failure(f"Kafka at {kafka.brokers}: {one_line(error.args[0].str())}") from None
+
+
+def within(seconds: float) -> Callable[[], bool]:
+    deadline = time.monotonic() + seconds
+    return lambda: time.monotonic() < deadline
 
 
 def retried(call: Callable[[], Client], keep_trying: Callable[[], bool]) -> Client:

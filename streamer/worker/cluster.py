@@ -1,8 +1,6 @@
 """What a worker knows of its cluster, checked before it joins the group and again after each failure."""
 
-from collections.abc import Iterable
-
-from confluent_kafka import ConsumerGroupTopicPartitions, KafkaException, Producer, TopicPartition
+from confluent_kafka import Producer
 
 from streamer.dispatch.config import Config
 from streamer.dispatch.kafka_config import client_properties, kafka_of
@@ -35,25 +33,6 @@ class Cluster:
 
     def count_partitions(self) -> int:
         return topics.partition_count(self.admin, self.kafka, topics.topic_names(self.config))
-
-    def group_offsets(self, places: Iterable[tuple[str, int]], stable: bool = False) -> list[TopicPartition]:
-        """Those that are committed. If `stable`, it fails while an open transaction sets any of them."""
-        request = ConsumerGroupTopicPartitions(self.kafka.group, [TopicPartition(*place) for place in places])
-        answers = self.admin.list_consumer_group_offsets(
-            [request], require_stable=stable, request_timeout=REQUEST_SECONDS
-        )
-        parts: list[TopicPartition] = answers[self.kafka.group].result().topic_partitions
-        for part in parts:
-            if part.error:  # it must not pass for a partition with no offset, which is read from its start
-                raise KafkaException(part.error)
-        return [part for part in parts if part.offset >= 0]
-
-    def recorded_partition_counts(self) -> set[int]:
-        """The counts under which the group's state was written."""
-        offsets = self.group_offsets(
-            (self.kafka.topics.forwarded, number) for number in range(self.partitions)
-        )
-        return {int(part.metadata) for part in offsets if part.metadata and part.metadata.isdecimal()}
 
     def record_bytes(self, *names: str) -> int:
         """The most that a record's key, value and headers may hold on all these topics."""

@@ -1,14 +1,12 @@
 """The committed state, read from outside the group, so that no worker notices."""
 
-import time
-
 from confluent_kafka import IsolationLevel
 from confluent_kafka.admin import AdminClient
 
 from streamer.dispatch.config import Config, KafkaConfig
 from streamer.dispatch.kafka_config import kafka_of
 from streamer.dispatch.pool import Pool
-from streamer.worker.clients import connect, new_consumer, plain_errors
+from streamer.worker.clients import connect, new_reader, plain_errors, within
 from streamer.worker.state_topic import Records, StoredPool, read_state
 from streamer.worker.topics import end_offsets, partition_count
 
@@ -30,10 +28,9 @@ def read_pools(config: Config) -> dict[str, Pool]:
 
 def read_records(admin: AdminClient, kafka: KafkaConfig, partitions: int) -> dict[tuple[str, int], Records]:
     places = [(kafka.topics.state, number) for number in range(partitions)]
-    deadline = time.monotonic() + _READ_SECONDS
-    reader = new_consumer(kafka)
+    reader = new_reader(kafka)
     try:
         ends = end_offsets(admin, places, IsolationLevel.READ_COMMITTED)
-        return read_state(reader, ends, lambda: time.monotonic() < deadline)
+        return read_state(reader, ends, within(_READ_SECONDS))
     finally:
         reader.close()

@@ -1,13 +1,12 @@
 """After the topics have been given more partitions, move each pool's state to its new one."""
 
-import time
-
 from streamer.dispatch.config import Config
 from streamer.errors import Failure
-from streamer.worker.clients import REQUEST_SECONDS, new_consumer, plain_errors
+from streamer.worker.clients import REQUEST_SECONDS, new_reader, plain_errors, retried, within
 from streamer.worker.cluster import Cluster
 from streamer.worker.committed import read_records
 from streamer.worker.envelopes import Parcel
+from streamer.worker.offsets import committed_offsets
 from streamer.worker.placement import home_partition
 from streamer.worker.state_topic import key_of
 from streamer.worker.takeover import fence, fence_offset
@@ -22,8 +21,7 @@ def repartition(config: Config) -> dict[str, tuple[int, int]]:
         groups = cluster.admin.describe_consumer_groups([kafka.group], request_timeout=REQUEST_SECONDS)
         if members := groups[kafka.group].result().members:
             raise Failure(f"the group {kafka.group} still has {len(members)} worker(s); stop them first")
-        deadline = time.monotonic() + 3 * REQUEST_SECONDS
-        producer = fence(cluster, partitions, lambda: time.monotonic() < deadline)
+        producer = fence(cluster, partitions, within(3 * REQUEST_SECONDS))
 
         moves = {}
         parcels = []
@@ -34,11 +32,11 @@ def repartition(config: Config) -> dict[str, tuple[int, int]]:
                     parcels.append((kafka.topics.state, target, Parcel(key_of(name, number), value, [])))
                     parcels.append((kafka.topics.state, source, Parcel(key_of(name, number), None, [])))
 
-        places = [(kafka.topics.forwarded, number) for number in partitions]
-        committed = {part.partition: part.offset for part in cluster.group_offsets(places, stable=True)}
-        offsets = [fence_offset(cluster, number, committed.get(number, 0)) for number in partitions]
-        outsider = new_consumer(kafka)
+        outsider = new_reader(kafka)
         try:
+            places = [(kafka.topics.forwarded, number) for number in partitions]
+            known = retried(lambda: committed_offsets(outsider, places), within(REQUEST_SECONDS))
+            offsets = [fence_offset(cluster, place[1], known.get(place, 0)) for place in places]
             transact(
                 producer, [], parcels, offsets, outsider.consumer_group_metadata(), cluster.commit_seconds
             )

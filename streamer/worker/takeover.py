@@ -8,20 +8,20 @@ then is the state topic's end looked up.
 import secrets
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from functools import partial
 from typing import NamedTuple
 
-from confluent_kafka import IsolationLevel, KafkaError, KafkaException, Producer, TopicPartition
+from confluent_kafka import Consumer, IsolationLevel, KafkaError, KafkaException, Producer, TopicPartition
 
 from streamer.dispatch.pool import Pool
 from streamer.errors import Failure
-from streamer.worker.clients import new_consumer, retried, warm_up
+from streamer.worker.clients import new_reader, retried, warm_up
 from streamer.worker.cluster import Cluster
+from streamer.worker.offsets import Offsets, committed, committed_offsets
 from streamer.worker.placement import home_partition
 from streamer.worker.state_topic import Records, StoredPool, read_state
 from streamer.worker.topics import assignment_topics, end_offsets
-
-Offsets = dict[tuple[str, int], int]
 
 
 class Holdings(NamedTuple):
@@ -33,16 +33,18 @@ class Holdings(NamedTuple):
 def take_over(cluster: Cluster, partitions: list[int], is_wanted: Callable[[], bool]) -> Holdings:
     """Blocks for as long as it takes, or until `is_wanted` turns false."""
     kafka = cluster.kafka
-    reader = new_consumer(kafka)
-    try:
+    # The observer does not wait for open transactions, which other workers have nearly all the time.
+    with closing(new_reader(kafka)) as reader, closing(new_reader(kafka, "read_uncommitted")) as observer:
+        for client in (reader, observer):
+            retried(partial(warm_up, client, kafka.topics.state), is_wanted)
         producer = fence(cluster, partitions, is_wanted)
-        offsets = _stable_offsets(cluster, partitions, is_wanted)
-        wanted = [(kafka.topics.state, partition) for partition in partitions]
+        places = [(topic, partition) for topic in kafka.topics.inputs for partition in partitions]
+        offsets = retried(partial(committed_offsets, reader, places), is_wanted)
+        retried(partial(_check_partition_count, cluster, observer), is_wanted)
+        state = [(kafka.topics.state, partition) for partition in partitions]
         found = read_state(
-            reader, end_offsets(cluster.admin, wanted, IsolationLevel.READ_UNCOMMITTED), is_wanted
+            reader, end_offsets(cluster.admin, state, IsolationLevel.READ_UNCOMMITTED), is_wanted
         )
-    finally:
-        reader.close()
 
     for name, partition in found:
         if partition != home_partition(name, cluster.partitions):
@@ -63,10 +65,14 @@ def fence(cluster: Cluster, partitions: list[int], is_wanted: Callable[[], bool]
 
     def start(partition: int) -> Producer | None:
         producer = cluster.new_producer(partition)
-        retried(partial(warm_up, producer, cluster.kafka.topics.state), is_wanted)
-        if not is_wanted():  # the partition may have a new owner by now, which this would fence
-            raise KafkaException(KafkaError(KafkaError._ASSIGNMENT_LOST))
-        retried(partial(producer.init_transactions, 2), is_wanted)
+        try:
+            retried(partial(warm_up, producer, cluster.kafka.topics.state), is_wanted)
+            if not is_wanted():  # the partition may have a new owner by now, which this would fence
+                raise KafkaException(KafkaError(KafkaError._ASSIGNMENT_LOST))
+            retried(partial(producer.init_transactions, 0.5), is_wanted)
+        except KafkaException:
+            producer.close()  # or it would go on trying by itself
+            raise
         return producer if partition == partitions[0] else None
 
     with ThreadPoolExecutor(8) as threads:
@@ -80,13 +86,13 @@ def fence_offset(cluster: Cluster, partition: int, offset: int) -> TopicPartitio
     return TopicPartition(cluster.kafka.topics.forwarded, partition, offset, str(cluster.partitions))
 
 
-def _stable_offsets(cluster: Cluster, partitions: list[int], is_wanted: Callable[[], bool]) -> Offsets:
-    places = [(topic, partition) for topic in cluster.kafka.topics.inputs for partition in partitions]
-    committed = retried(partial(cluster.group_offsets, places, stable=True), is_wanted)
-    offsets = {(part.topic, part.partition): part.offset for part in committed}
-    for count in cluster.recorded_partition_counts() - {cluster.partitions}:
-        raise _count_changed(f"the topics had {count} partitions and now have {cluster.partitions}")
-    return offsets
+def _check_partition_count(cluster: Cluster, observer: Consumer) -> None:
+    places = [(cluster.kafka.topics.forwarded, number) for number in range(cluster.partitions)]
+    for part in committed(observer, places):
+        if part.metadata and part.metadata.isdecimal() and int(part.metadata) != cluster.partitions:
+            raise _count_changed(
+                f"the topics had {part.metadata} partitions and now have {cluster.partitions}"
+            )
 
 
 def _count_changed(what: str) -> Failure:

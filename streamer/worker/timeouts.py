@@ -10,16 +10,17 @@ import time
 from collections.abc import Iterable
 from concurrent.futures import Future
 
-from confluent_kafka import IsolationLevel, KafkaException
+from confluent_kafka import Consumer, IsolationLevel, KafkaException
 
 from streamer.worker.background import in_background
+from streamer.worker.clients import new_reader
 from streamer.worker.cluster import Cluster
 from streamer.worker.inbox import Lane
+from streamer.worker.offsets import Offsets, committed_offsets
 from streamer.worker.state_topic import StoredPool
 from streamer.worker.topics import end_offsets
 
 _SECONDS_BETWEEN_ROUNDS = 0.2
-Ends = dict[tuple[str, int], int]
 
 
 class Timeouts:
@@ -29,8 +30,9 @@ class Timeouts:
         self._grace_ends: dict[StoredPool, float] = {}
         self._due: dict[StoredPool, tuple[int, float]] = {}  # the tick to expire at, and not before when
         self._round: dict[StoredPool, int] = {}
-        self._ends: Future[Ends] | None = None
+        self._ends: Future[Offsets] | None = None
         self._next_round = 0.0
+        self._observer: Consumer | None = None
         self._is_closed = False
 
     @property
@@ -68,7 +70,7 @@ class Timeouts:
         try:
             ends = self._ends.result()
         except KafkaException:
-            self._ends = None
+            self._ends = self._observer = None
             return []
         if any(self._lanes[place].offset < end for place, end in ends.items()):
             return []
@@ -81,14 +83,15 @@ class Timeouts:
     def close(self) -> None:
         self._is_closed = True
 
-    def _ends_to_reach(self) -> Ends:
+    def _ends_to_reach(self) -> Offsets:
         """Wait for the other workers to pass on their feedback, then say how far this one must read."""
         cluster, topics = self._cluster, self._cluster.kafka.topics
         everywhere = [(topic, number) for topic in topics.feedback for number in range(cluster.partitions)]
         ends = end_offsets(cluster.admin, everywhere, IsolationLevel.READ_UNCOMMITTED)
         theirs = {place: end for place, end in ends.items() if end and place not in self._lanes}
         while theirs and not self._is_closed:
-            committed = {(part.topic, part.partition): part.offset for part in cluster.group_offsets(theirs)}
+            self._observer = self._observer or new_reader(cluster.kafka, "read_uncommitted")
+            committed = committed_offsets(self._observer, theirs)
             if theirs := {place: end for place, end in theirs.items() if committed.get(place, 0) < end}:
                 time.sleep(0.1)
         forwarded = [place for place, lane in self._lanes.items() if lane.is_forwarded]

@@ -1,13 +1,12 @@
 """One Kafka transaction. If any step raises, the caller throws away the producer and its own memory."""
 
-import time
 from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
 from confluent_kafka import Producer, TopicPartition
 
-from streamer.worker.clients import retried
+from streamer.worker.clients import retried, within
 from streamer.worker.envelopes import Parcel
 
 
@@ -21,11 +20,7 @@ def transact(
 ) -> None:
     """Write all of it or none. The broker refuses the offsets if `membership` is from a past generation."""
     assert offsets, "without an offset librdkafka skips the check that fences a stale owner"
-    deadline = time.monotonic() + seconds
-
-    def in_time() -> bool:
-        return time.monotonic() < deadline
-
+    in_time = within(seconds)
     producer.begin_transaction()
     produce = producer.produce
     for topic, partition, parcel in parcels:
