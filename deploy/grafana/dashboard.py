@@ -156,7 +156,7 @@ LIMITS = [
     chart(
         "Backlog",
         "Excess that earlier slack does not offset, so it shows today's overload after a quiet night."
-        " It hovers while a limit binds, and climbs while it is overrun or a lump sum is spent.",
+        " It hovers while a limit binds, and climbs while the limit is overrun.",
         {LIMIT_LEGEND: level("pond_constraint_backlog", LIMIT)},
         unit="short",
     ),
