@@ -90,9 +90,7 @@ def _check_partition_count(cluster: Cluster, observer: Consumer) -> None:
     places = [(cluster.kafka.topics.forwarded, number) for number in range(cluster.partitions)]
     for part in committed(observer, places):
         if part.metadata and part.metadata.isdecimal() and int(part.metadata) != cluster.partitions:
-            raise _count_changed(
-                f"the topics had {part.metadata} partitions and now have {cluster.partitions}"
-            )
+            raise _count_changed(f"it was {part.metadata} and is now {cluster.partitions}")
 
 
 def _count_changed(what: str) -> Failure:
