@@ -10,9 +10,8 @@ import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
-from streamer.worker.committed import read_pools
-
 from streamer.policy import read
+from streamer.worker.committed import read_pools
 
 
 def audit(deployment):
