@@ -1,16 +1,24 @@
 """JSON in and out of Kafka, for the simulated side. It joins no group and commits no offset."""
 
+import time
 from collections.abc import Iterable
 from typing import Any
 
 import msgspec
-from confluent_kafka import Consumer, KafkaError, Message, Producer, TopicPartition
+from confluent_kafka import Consumer, KafkaError, KafkaException, Message, Producer, TopicPartition
 
 from streamer.dispatch.config import KafkaConfig
 from streamer.errors import Failure
 from streamer.worker.clients import client_settings
 
 TIMEOUT = 30.0  # seconds for one request
+
+# What a broker answers while a new topic's partitions are being set up.
+_NOT_READY = (
+    KafkaError.NOT_LEADER_FOR_PARTITION,
+    KafkaError.LEADER_NOT_AVAILABLE,
+    KafkaError.UNKNOWN_TOPIC_OR_PART,
+)
 
 
 class Sender:
@@ -80,7 +88,14 @@ class Reader:
         return list(found.partitions)
 
     def _ends(self) -> dict[tuple[str, int], int]:
-        return {
-            partition: self._consumer.get_watermark_offsets(TopicPartition(*partition), TIMEOUT)[1]
-            for partition in self._partitions
-        }
+        return {partition: self._end(TopicPartition(*partition)) for partition in self._partitions}
+
+    def _end(self, partition: TopicPartition) -> int:
+        give_up_at = time.monotonic() + TIMEOUT
+        while True:
+            try:
+                return self._consumer.get_watermark_offsets(partition, TIMEOUT)[1]
+            except KafkaException as error:
+                if error.args[0].code() not in _NOT_READY or time.monotonic() > give_up_at:
+                    raise
+                time.sleep(0.1)
