@@ -8,7 +8,7 @@ import math
 from streamer.policy.jit import inlined, kernel
 from streamer.policy.state import Record, State
 
-_OPTIMISM = 0.55
+_OPTIMISM = 0.45
 _PRIOR = 3.0  # coin flips' worth of belief that a pair is like the rest of its type
 _REFRESHES = 32  # for each e-fold of evidence
 _SHORTEST_MEMORY = 4  # slots: evidence must outlast the wait for what replaces it

@@ -16,12 +16,13 @@ from streamer.policy.state import Record, State
 
 _FIRST_AGE = 80.0  # jobs for each server that a new pool counts as having seen
 _RUNS = 3.0  # times the covariance of neighbouring slots, which stands for that of later ones too
-_STIFFNESS = 2.0  # V, in scales for each spread of the rewards
-_LEAST_MARGIN = 0.55  # below zero that a debt is kept, times the square root of `scale` and
+_STIFFNESS = 1.8  # V, in scales for each spread of the rewards
+_LEAST_MARGIN = 0.53  # below zero that a debt is kept, times the square root of `scale` and
 _MARGIN_SLOTS = 4.0  # this many slots' jobs
+_WIDEST_SWING = 2.0  # bursts widen the margin this far: wilder traffic leaves slack in its lulls
 _FREE_MARGIN = 0.35  # scales, where the price is zero and a margin costs nothing
-_THRIFT = 0.7  # margin given up for each unit in the queue
-_PAYBACK = 3.5  # a debt is paid back in about age / this jobs
+_THRIFT = 0.4  # margin given up for each unit in the queue
+_PAYBACK = 3.8  # a debt is paid back in about age / this jobs
 _CREDIT = 8.0  # scales of slack that are remembered
 _HOPELESS = 4.0  # times V: more debt than this is written off
 _BRAKING = 1.0  # scales before a hard limit at which a price starts to climb
@@ -92,7 +93,8 @@ def _experience(pool: Record) -> float:
 def _arrears(pool: Record, account: Record, unsettled: float) -> float:
     """How far the debt is above its target, which is clear of both zero and the brake."""
     margin = _FREE_MARGIN * pool.scale * account.unit - _THRIFT * max(account.queue, 0.0)
-    least = _LEAST_MARGIN * math.sqrt(pool.scale + _MARGIN_SLOTS * pool.volume) * account.unit
+    swing = min(math.exp(pool.log_burstiness) / 2, _WIDEST_SWING)  # 1 for Poisson traffic
+    least = _LEAST_MARGIN * math.sqrt(pool.scale * swing + _MARGIN_SLOTS * pool.volume) * account.unit
     target = min(-max(margin, least), account.brake_from)
     return float(max(account.debt + unsettled, _lowest_debt(pool, account)) - target)
 
