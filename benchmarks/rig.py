@@ -78,17 +78,14 @@ def preload(site: Deployment, jobs: range, pools: Sequence[str] = ("main",), rew
     return len(jobs) * (1 + rewarded)
 
 
-def records_a_second(site: Deployment, records: int, since: int = 0) -> float:
-    """From the group's first commit past `since` to its last, so that starting up is not counted."""
+def records_a_second(site: Deployment, inputs: Deployment, records: int) -> float:
+    """From the group's first commit to its last, so that starting up is not counted."""
     first = None
-    deadline = time.monotonic() + 900
+    deadline = time.monotonic() + 300
     while time.monotonic() < deadline:
-        offsets = site.committed_offsets().items()
-        done = sum(
-            max(offset, 0) for (topic, _), offset in offsets if topic.endswith(("arrivals", "feedback"))
-        )
+        done = sum(site.committed_offsets(inputs).values())
         now = time.perf_counter()
-        if done > since and first is None:
+        if done and first is None:
             first = done, now
         elif done >= records:
             return (done - first[0]) / (now - first[1])
@@ -100,7 +97,7 @@ def worker_rate(inputs: Deployment, records: int, pools: str, partitions: int = 
     """Checks too that every record was accepted: a worker that turned them down would be quicker."""
     with deployment(inputs.brokers, pools, partitions, reading=inputs) as site:
         running = [site.start_worker() for _ in range(workers)]
-        rate = records_a_second(site, records)
+        rate = records_a_second(site, inputs, records)
         time.sleep(0.5)
         accepted = sum(worker.metric("pond_events_total", outcome="accepted") for worker in running)
         assert accepted == records, f"{accepted} of {records} records were accepted\n{site.worker_logs()}"

@@ -31,7 +31,7 @@ def run(brokers: str, rounds: int) -> None:
 
         def bare() -> float:
             with rig.deployment(brokers, pools, reading=inputs) as site, rig.bare_loop(site):
-                return rig.records_a_second(site, records)
+                return rig.records_a_second(site, inputs, records)
 
         def quix() -> float:
             with rig.deployment(brokers, pools, reading=inputs) as site:
@@ -40,7 +40,7 @@ def run(brokers: str, rounds: int) -> None:
                 with rig.process(
                     site, quix_python, script, brokers, site.group, site.path.parent / "state", *topics
                 ):
-                    return rig.records_a_second(site, records // 3)  # enough to tell, and much sooner
+                    return rig.records_a_second(site, inputs, records // 3)  # enough to tell
 
         bare()  # warms up the broker's JVM
         rates = in_turns(rounds, bare=bare, worker=lambda: rig.worker_rate(inputs, records, pools), quix=quix)

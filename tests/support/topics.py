@@ -183,10 +183,11 @@ class Topics:
         return {(part.topic, part.partition): answer.result().offset for part, answer in answers.items()}
 
     @patiently
-    def committed_offsets(self):
-        """The group's offsets, by topic name and partition."""
+    def committed_offsets(self, owner=None):
+        """The group's offsets, by topic name and partition, on its own topics or on those of `owner`."""
         # Not the admin client's call for this, which can hang or crash while a coordinator comes up.
-        wanted = [TopicPartition(name, n) for name, topic in self.listing().items() for n in topic.partitions]
+        topics = (owner or self).listing()
+        wanted = [TopicPartition(name, n) for name, topic in topics.items() for n in topic.partitions]
         if self._offset_reader is None:
             self._offset_reader = self.new_consumer("read_uncommitted", **{"group.id": self.group})
         committed = self._offset_reader.committed(wanted, 5)
