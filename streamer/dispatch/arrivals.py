@@ -20,8 +20,8 @@ _REASONS = {NO_ELIGIBLE_SERVER: "no_eligible_server", LIMIT_REACHED: "limit_reac
 _GOLDEN = 0.6180339887498949
 
 
-def apply_arrival(pool: Pool, arrival: Arrival, size: int, timestamp: float | None) -> list[Output]:
-    """`size` is the record's in bytes, and `timestamp` its time in seconds."""
+def apply_arrival(pool: Pool, arrival: Arrival, size: int, timestamp: int = -1) -> list[Output]:
+    """`size` is the record's in bytes. `timestamp` is as Kafka gives it: milliseconds, or negative for none."""
     jobs, counts, ledger = arrival.jobs or (), arrival.counts, pool.ledger
     if counts:
         _check_counts(counts)
@@ -75,9 +75,10 @@ def _eligible(pool: Pool, job: Job) -> Mask:
     return mask
 
 
-def _slot_by_time(pool: Pool, arrival: Arrival, timestamp: float | None) -> int | None:
-    seconds = timestamp if arrival.time is None else seconds_of(arrival.time)
-    return None if seconds is None else floor(seconds / pool.config.slot_seconds)
+def _slot_by_time(pool: Pool, arrival: Arrival, timestamp: int) -> int | None:
+    if arrival.time is not None:
+        return floor(seconds_of(arrival.time) / pool.config.slot_seconds)
+    return floor(timestamp / 1000 / pool.config.slot_seconds) if timestamp >= 0 else None
 
 
 def _send_one(pool: Pool, slot: int, job: Job) -> Output | None:

@@ -25,6 +25,7 @@ _DECODE_ERRORS = (ValueError, msgspec.DecodeError, RecursionError)
 
 _JSON_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_TOO_SHORT_TO_NEST = 2 * MAX_NESTING
 _REGISTRY_PREFIX_BYTES = 5  # a zero, then the schema's id
 _LAST_SECOND = 253_402_300_800  # the end of the year 9999
 
@@ -43,7 +44,7 @@ ANYWHERE = Source(_ANY_KIND.decode, may_omit_kind=True)
 
 def parse_event(data: bytes, source: Source) -> Event:
     try:
-        if len(data) > 2 * MAX_NESTING or not data.isascii():
+        if len(data) > _TOO_SHORT_TO_NEST or not data.isascii():
             _check_text(data)
         event = source.decode(data)
     except _DECODE_ERRORS:

@@ -32,10 +32,10 @@ class PoolNames:
         raise Rejection("unknown_pool", f"pool: missing; there are {len(self._names)} pools{about_key}")
 
 
-def apply(pool: Pool, event: Event, size: int, timestamp: float | None = None) -> list[Output]:
+def apply(pool: Pool, event: Event, size: int) -> list[Output]:
     """Raises `Rejection`, and then the pool is as it was."""
     if type(event) is Arrival:
-        return apply_arrival(pool, event, size, timestamp)
+        return apply_arrival(pool, event, size)
     if type(event) is Reward:
         apply_reward(pool, event)
     elif type(event) is BudgetChange:

@@ -1,19 +1,18 @@
-"""The ways into compiled code. Each takes the policy's memory, and `Policy` documents what it does."""
+"""The ways into compiled code. Each takes the address of the policy's memory; `Policy` documents them."""
 
 from collections.abc import Callable
 from functools import cache
 from types import SimpleNamespace
 from typing import Any
 
-from numba import boolean, float64, int64, uint64
+from numba import boolean, float64, int64
 
 from streamer.policy import accounts, allocation, costs, estimates, paper, slots, steering
 from streamer.policy.jit import compile_entry
 from streamer.policy.problem import Floats
-from streamer.policy.state import ADAPTIVE, Counts, Mask, Memory, Table, view
+from streamer.policy.state import ADAPTIVE, Address, Counts, Mask, Table, view
 
 _ARGUMENTS = {
-    Memory: uint64[::1],
     Mask: boolean[::1],
     Counts: int64[::1],
     Floats: float64[::1],
@@ -37,7 +36,7 @@ def compiled() -> SimpleNamespace:
 
 
 @entry
-def prepare(memory: Memory) -> None:
+def prepare(memory: Address) -> None:
     """Work out all that follows from the configuration and what has been learnt."""
     state = view(memory)
     for constraint in range(state.pool.constraints):
@@ -55,28 +54,28 @@ def prepare(memory: Memory) -> None:
 
 
 @entry
-def advance(memory: Memory, count: float) -> None:
+def advance(memory: Address, count: float) -> None:
     slots.advance(view(memory), count)
 
 
 @entry
-def place(memory: Memory, type: int, eligible: Mask) -> int:
+def place(memory: Address, type: int, eligible: Mask) -> int:
     return allocation.place(view(memory), type, eligible)
 
 
 @entry
-def split(memory: Memory, counts: Counts, eligible: Mask, result: Table) -> None:
+def split(memory: Address, counts: Counts, eligible: Mask, result: Table) -> None:
     allocation.split(view(memory), counts, eligible, result)
 
 
 @entry
-def book(memory: Memory, type: int, server: int, count: int) -> None:
+def book(memory: Address, type: int, server: int, count: int) -> None:
     allocation.book(view(memory), type, server, count)
 
 
 @entry
 def learn(
-    memory: Memory, type: int, server: int, count: int, total: float, squares: float, own: bool
+    memory: Address, type: int, server: int, count: int, total: float, squares: float, own: bool
 ) -> None:
     state = view(memory)
     pair = state.pairs[type, server]
@@ -93,14 +92,14 @@ def learn(
 
 
 @entry
-def forget(memory: Memory, type: int, server: int, count: int) -> None:
+def forget(memory: Address, type: int, server: int, count: int) -> None:
     pair = view(memory).pairs[type, server]
     pair.pending = max(pair.pending - count, 0)
 
 
 @entry
 def learn_cost(
-    memory: Memory,
+    memory: Address,
     constraint: int,
     type: int,
     server: int,
@@ -120,7 +119,7 @@ def learn_cost(
 
 
 @entry
-def move(memory: Memory, type: int, source: int, target: int, count: int, paid: Floats) -> None:
+def move(memory: Address, type: int, source: int, target: int, count: int, paid: Floats) -> None:
     state = view(memory)
     for server, moved in ((source, -count), (target, count)):
         pair = state.pairs[type, server]
@@ -137,7 +136,7 @@ def move(memory: Memory, type: int, source: int, target: int, count: int, paid: 
 
 
 @entry
-def grant(memory: Memory, constraint: int, server: int, amount: float, over_slots: float) -> None:
+def grant(memory: Address, constraint: int, server: int, amount: float, over_slots: float) -> None:
     state = view(memory)
     account = state.accounts[constraint, server]
     if over_slots:
@@ -149,23 +148,22 @@ def grant(memory: Memory, constraint: int, server: int, amount: float, over_slot
 
 
 @entry
-def set_limit(memory: Memory, constraint: int, server: int, limit: float) -> None:
+def set_limit(memory: Address, constraint: int, server: int, limit: float) -> None:
     state = view(memory)
     account = state.accounts[constraint, server]
     newly_bound = not account.bound
     account.bound, account.limit = 1, limit
     slots.follow_allowance(state, constraint, server)
     if newly_bound:
-        for type in range(
-            state.pool.types
-        ):  # for the regret estimate: the period's earlier jobs were allowed
+        # For the regret estimate: the period's earlier jobs were allowed.
+        for type in range(state.pool.types):
             pair = state.pairs[type, server]
             weight = accounts.weight_of(state, constraint, type, server)
             account.period_granted -= weight * (pair.sent - pair.period_sent)
 
 
 @entry
-def set_available(memory: Memory, server: int, available: bool) -> None:
+def set_available(memory: Address, server: int, available: bool) -> None:
     state = view(memory)
     if available != bool(state.servers[server].out):
         return
@@ -179,7 +177,7 @@ def set_available(memory: Memory, server: int, available: bool) -> None:
 
 
 @entry
-def explain(memory: Memory, type: int, server: int, prices: Floats) -> tuple[float, float]:
+def explain(memory: Address, type: int, server: int, prices: Floats) -> tuple[float, float]:
     state = view(memory)
     pair = state.pairs[type, server]
     for constraint in range(state.pool.constraints):

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from streamer.policy.jit import inlined, pasted, table_at
 
 Memory: TypeAlias = NDArray[np.uint64]
+Address: TypeAlias = int  # of a Memory; a kernel takes a number much sooner than an array
 Mask: TypeAlias = NDArray[np.bool_]
 Counts: TypeAlias = NDArray[np.int64]
 Record: TypeAlias = Any  # one row of a table; inside a kernel its fields are attributes
@@ -193,9 +194,9 @@ TABLES: dict[str, tuple[np.dtype[np.void], tuple[str, ...]]] = {
 
 
 @pasted
-def view(memory: Memory) -> State:
+def view(memory: Address) -> State:
     """The tables, for a kernel."""
-    head = table_at(memory.ctypes.data, (1,), POOL)
+    head = table_at(memory, (1,), POOL)
     pool = head[0]
     types = table_at(_end(head), (pool.types,), TYPE)
     servers = table_at(_end(types), (pool.servers,), SERVER)

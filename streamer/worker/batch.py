@@ -6,7 +6,9 @@ from collections import Counter
 import msgspec
 from confluent_kafka import Message
 
-from streamer.dispatch.events import KINDS, Arrival, Output, Rejection
+from streamer.dispatch.arrivals import apply_arrival
+from streamer.dispatch.events import KINDS, Arrival, Event, Output, Rejection, Reward
+from streamer.dispatch.feedback import apply_reward
 from streamer.dispatch.parsing import ANYWHERE, ARRIVALS, FEEDBACK, Source, parse_event
 from streamer.dispatch.routing import PoolNames, apply
 from streamer.worker import envelopes
@@ -17,6 +19,7 @@ from streamer.worker.placement import home_partition
 from streamer.worker.state_topic import StoredPool
 
 Position = tuple[str, int, int | None]
+Home = tuple[StoredPool, dict[str, tuple[str, bytes]]]  # a pool, and each server's topic and key
 _encode = msgspec.json.Encoder().encode
 
 
@@ -32,17 +35,18 @@ class Routes:
 
     def __init__(self, cluster: Cluster, pools: dict[str, StoredPool], poison: dict[Position, str]) -> None:
         self.cluster = cluster
-        self.pools = pools
         self.poison = poison  # records to turn down unread, each with the reason
         self.topics = cluster.kafka.topics
         self.pool_names = PoolNames(cluster.config.pools)
-        self.queues = {
-            name: {
+        self.owned: dict[object, Home] = {}  # by the pool's name, as text and as a record's key
+        for name, stored in pools.items():
+            queues = {
                 server: (self.topics.assignments_for(name, server), server.encode())
                 for server in stored.pool.config.servers
             }
-            for name, stored in pools.items()
-        }
+            self.owned[name] = self.owned[name.encode()] = stored, queues
+            if len(cluster.config.pools) == 1:
+                self.owned[None] = stored, queues
 
     def source_of(self, topic: str) -> Source:
         if topic in self.topics.feedback:
@@ -59,18 +63,19 @@ class Batch:
         self.parcels: list[tuple[str, int, Parcel]] = []  # topic, partition or -1, record
         self.rejections: list[tuple[Rejection, Origin]] = []
         self.arrival_times: list[int] = []
-        self._accepted = dict.fromkeys(KINDS, 0)
+        self._rewards = 0
         self._outcomes: Counter[tuple[str, str]] = Counter()
 
     @property
     def outcomes(self) -> Counter[tuple[str, str]]:
         """How many events there were of each kind and outcome."""
-        accepted = Counter({(KINDS[kind], "accepted"): count for kind, count in self._accepted.items()})
-        return accepted + self._outcomes
+        usual = {("arrival", "accepted"): len(self.arrival_times), ("reward", "accepted"): self._rewards}
+        return Counter(usual) + self._outcomes
 
     def add(self, records: list[Record]) -> None:
+        """Every record passes through this loop, so all but the usual case is kept out of it."""
         routes = self._routes
-        pools, pool_of, poison = routes.pools, routes.pool_names.of, routes.poison
+        owned, poison = routes.owned, routes.poison
         for _, timestamp, message, lane in records:
             value, source = message.value(), lane.source
             if lane.is_forwarded:
@@ -84,18 +89,26 @@ class Batch:
                 if poison and (fault := poison.get(_position(message, lane))):
                     raise Rejection("invalid", fault)
                 event = parse_event(value, source)
-                name = pool_of(event, message.key())
-                stored = pools.get(name)
-                if stored is None:
-                    self._forward(message, lane, name)
-                    self._outcomes[KINDS[type(event)], "forwarded"] += 1
+                name = event.pool
+                home = owned.get(message.key() if name is None else name) or self._find(event, message, lane)
+                if home is None:
                     continue
-                outputs = apply(stored.pool, event, len(value), timestamp / 1000 if timestamp >= 0 else None)
-                self.changed.add(stored)
-                self._accepted[type(event)] += 1
-                if type(event) is Arrival:
+                stored, queues = home
+                if type(event) is Reward:
+                    apply_reward(stored.pool, event)
+                    self._rewards += 1
+                elif type(event) is Arrival:
+                    for output in apply_arrival(stored.pool, event, len(value), timestamp):
+                        if "server" in output:
+                            topic, key = queues[output["server"]]
+                            self.outputs.append((topic, _encode(output), key))
+                        else:
+                            self._set_aside(output, message, lane)
                     self.arrival_times.append(timestamp)
-                    self._send(outputs, name, message, lane)
+                else:
+                    apply(stored.pool, event, len(value))
+                    self._outcomes[KINDS[type(event)], "accepted"] += 1
+                self.changed.add(stored)
             except Rejection as rejection:
                 self._reject(message, lane, rejection, KINDS[type(event)] if event else rejection.kind)
             except MemoryError:
@@ -103,17 +116,21 @@ class Batch:
             except Exception as error:
                 raise PoisonRecord(_position(message, lane)) from error
 
-    def _send(self, outputs: list[Output], pool: str, message: Message, lane: Lane) -> None:
-        for output in outputs:
-            kind = output["kind"]
-            if kind == "assignment":
-                topic, key = self._routes.queues[pool][output["server"]]
-                self.outputs.append((topic, _encode(output), key))
-            elif kind == "unassigned":
-                self.outputs.append((self._routes.topics.unassigned, _encode(output), pool.encode()))
-            else:  # some of its jobs were duplicates, and the event counts as that
-                self._accepted[Arrival] -= 1
-                self._reject(message, lane, Rejection(output["reason"], output["detail"]), "arrival")
+    def _find(self, event: Event, message: Message, lane: Lane) -> Home | None:
+        """For a record that does not plainly name a pool of ours. It is forwarded if the pool is another's."""
+        name = self._routes.pool_names.of(event, message.key())
+        home = self._routes.owned.get(name)
+        if home is None:
+            self._forward(message, lane, name)
+            self._outcomes[KINDS[type(event)], "forwarded"] += 1
+        return home
+
+    def _set_aside(self, output: Output, message: Message, lane: Lane) -> None:
+        if output["kind"] == "unassigned":
+            self.outputs.append((self._routes.topics.unassigned, _encode(output), output["pool"].encode()))
+        else:  # some of its jobs were duplicates, and the event counts as that
+            self._outcomes["arrival", "accepted"] -= 1
+            self._reject(message, lane, Rejection(output["reason"], output["detail"]), "arrival")
 
     def _forward(self, message: Message, lane: Lane, pool: str) -> None:
         cluster, topic = self._routes.cluster, self._routes.topics.forwarded

@@ -22,7 +22,7 @@ from streamer.worker.views import view_of
 
 RECORDS_A_FETCH = 5_000
 IDLE_SECONDS = 0.2
-BACKLOG_BATCH_SECONDS = 0.2  # on a backlog nobody gains from short transactions, so they are longer
+BACKLOG_BATCH_SECONDS = 0.5  # on a backlog nobody gains from short transactions, so they are longer
 
 
 class Tenure:

@@ -115,13 +115,13 @@ def trip_over_poison():
     """Stand in for a bug: the job "poison" raises, after it has changed its pool."""
     from streamer.worker import batch
 
-    def apply(pool, event, *arguments, apply=batch.apply):
+    def apply(pool, event, *arguments, apply=batch.apply_arrival):
         outputs = apply(pool, event, *arguments)
         if "poison" in pool.ledger.by_job:
             raise ZeroDivisionError
         return outputs
 
-    batch.apply = apply
+    batch.apply_arrival = apply
 
 
 BROKEN_PRODUCERS = {
