@@ -95,6 +95,8 @@ def _arrears(pool: Record, account: Record, unsettled: float) -> float:
     margin = _FREE_MARGIN * pool.scale * account.unit - _THRIFT * max(account.queue, 0.0)
     swing = min(math.exp(pool.log_burstiness) / 2, _WIDEST_SWING)  # 1 for Poisson traffic
     least = _LEAST_MARGIN * math.sqrt(pool.scale * swing + _MARGIN_SLOTS * pool.volume) * account.unit
+    # A target beyond the credit could never be reached, and every price would climb to its ceiling.
+    least = min(least, _CREDIT / 4 * pool.scale * account.unit)
     target = min(-max(margin, least), account.brake_from)
     return float(max(account.debt + unsettled, _lowest_debt(pool, account)) - target)
 

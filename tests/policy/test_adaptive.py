@@ -64,6 +64,14 @@ def test_busy_slots_are_spread_whether_jobs_come_together_or_one_by_one():
         assert example_balance(run, 50)[:, 0].max() < 60
 
 
+def test_shares_hold_in_a_young_pool_whose_huge_slots_come_in_small_events():
+    world = World(pool(2, 4, rule(Kind.CAPACITY, 55_000), rule(Kind.MIN_SHARE, 0.2)))
+    for _ in range(3):
+        sent = np.array([world.serve([400, 600]) for _ in range(200)])
+        world.policy.advance(1)
+    np.testing.assert_allclose(shares(sent), [0.25, 0.275, 0.275, 0.2], atol=0.01)
+
+
 def test_a_job_every_hundred_slots_is_steered_as_well_as_a_steady_flow():
     world = World(pool(1, 2, rule(Kind.CAPACITY, [0.004, 1])), [[0.8, 0.4]])
     sent = np.zeros(2)
