@@ -74,13 +74,22 @@ def pools(brokers: str, rounds: int) -> None:
             site.start_worker()
             return percentile_99(site, names(1))
 
-    rounds = min(rounds, 3)
-    for busy, configured in ((1, 2), (1, 1_000), (100, 100), (1_000, 1_000)):
+    def rate(configured: int, busy: int) -> float:
         with rig.deployment(brokers, text(configured)) as inputs:
             records = rig.preload(inputs, range(500_000), names(busy))
-            rates = [rig.worker_rate(inputs, records, text(configured)) for _ in range(rounds)]
-            show(f"{configured:,} pools, {busy:,} busy", rates, "records/s")
-    show("99th percentile, 1 busy pool of 1,000", [wait(1_000)], "ms")
+            return rig.worker_rate(inputs, records, text(configured))
+
+    shapes = {
+        f"{n:,} pools, {busy:,} busy": (n, busy)
+        for n, busy in ((2, 1), (1_000, 1), (100, 100), (1_000, 1_000))
+    }
+    rates = in_turns(min(rounds, 3), **{name: partial(rate, *shape) for name, shape in shapes.items()})
+    for name, values in rates.items():
+        show(name, values, "records/s")
+    few, many_idle, usual, tenfold = rates.values()
+    show_ratio("  with 998 more idle pools", many_idle, few)
+    show_ratio("  with ten times the busy pools", tenfold, usual)
+    show("99th percentile, 1 busy pool of 1,000", [wait(1_000) for _ in range(min(rounds, 3))], "ms")
 
 
 def workers(brokers: str, rounds: int) -> None:
