@@ -3,6 +3,7 @@
 import sys
 from importlib import import_module
 from importlib.metadata import version
+from io import TextIOWrapper
 from typing import Annotated
 
 import typer
@@ -38,6 +39,8 @@ def _root(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, TextIOWrapper):  # a name that the locale cannot spell must not end a table
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="streamer")
     except (ConfigError, Failure) as error:

@@ -21,4 +21,4 @@ errors = Console(markup=False, highlight=False, emoji=False, stderr=True, soft_w
 def print_json(value: Any) -> None:
     """NaN and infinities come out as null, and numpy values as plain ones."""
     data = msgspec.json.encode(value, enc_hook=lambda array: array.tolist())
-    sys.stdout.write(msgspec.json.format(data).decode() + "\n")
+    sys.stdout.buffer.write(msgspec.json.format(data) + b"\n")  # JSON is UTF-8 in any locale

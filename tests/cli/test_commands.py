@@ -53,6 +53,13 @@ def test_a_wrong_configuration_gets_one_line_and_status_2(run, tmp_path, command
     assert message in err
 
 
+def test_names_survive_an_output_encoding_that_cannot_spell_them(run, tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    (tmp_path / "pond.toml").write_text(HEAD.replace("support", '"caf\\u00e9"'))
+    assert "caf\\xe9" in run("check", "-c", "pond.toml")[1]
+    assert list(json.loads(run("check", "-c", "pond.toml", "--json")[1])["pools"]) == ["café"]
+
+
 def test_check_names_constraints_that_cannot_hold(run, tmp_path):
     (tmp_path / "pond.toml").write_text(
         HEAD + '[pools.support.constraints.greed]\nkind = "min_share"\nshare = 0.6'
