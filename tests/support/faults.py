@@ -47,6 +47,11 @@ class System:
         time.sleep(self.random.uniform(0, 0.3))
         return worker
 
+    def wait_started(self):
+        """A worker that finds no broker as it starts says so and exits. Once started, it waits for one."""
+        for worker in self.workers:
+            worker.wait_ready()
+
     def wait_recovered(self):
         self.traffic.wait_flowing()
         for worker in self.workers:
@@ -178,6 +183,7 @@ def rebalance_in_restore(system):
 
 
 def restart_broker(system, absence=0):
+    system.wait_started()
     time.sleep(system.random.uniform(0, 0.3))
     system.broker.kill()
     time.sleep(absence)
@@ -191,7 +197,8 @@ def take_broker_away(system):
 
 def freeze_broker(system):
     """Requests get no answer, so a commit times out although it may yet succeed."""
-    worker = system.workers[0].wait_ready()
+    system.wait_started()
+    worker = system.workers[0]
     worker.cue("before_commit", "pause")
     worker.wait_for_cue()
     system.broker.freeze()
