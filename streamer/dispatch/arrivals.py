@@ -21,7 +21,7 @@ _GOLDEN = 0.6180339887498949
 
 
 def apply_arrival(pool: Pool, arrival: Arrival, size: int, timestamp: int = -1) -> list[Output]:
-    """`size` is the record's in bytes. `timestamp` is as Kafka gives it: milliseconds, or negative for none."""
+    """`size` is the record's in bytes. `timestamp` is Kafka's: milliseconds, or negative for none."""
     jobs, counts, ledger = arrival.jobs or (), arrival.counts, pool.ledger
     if counts:
         _check_counts(counts)

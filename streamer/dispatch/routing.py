@@ -1,4 +1,4 @@
-"""Find an event's pool, and apply the event to it. `Dispatcher` and the worker share these two steps."""
+"""Find an event's pool, and apply the event to it, for `Dispatcher` and the worker."""
 
 from collections.abc import Iterable
 

@@ -117,7 +117,7 @@ class Batch:
                 raise PoisonRecord(_position(message, lane)) from error
 
     def _find(self, event: Event, message: Message, lane: Lane) -> Home | None:
-        """For a record that does not plainly name a pool of ours. It is forwarded if the pool is another's."""
+        """For a record that does not plainly name a pool of ours. One for another worker is forwarded."""
         name = self._routes.pool_names.of(event, message.key())
         home = self._routes.owned.get(name)
         if home is None:
