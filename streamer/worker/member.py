@@ -5,7 +5,6 @@ callbacks fire inside `consume`. The restore runs in a thread while this one kee
 it can outlast `max.poll.interval.ms` and give way to another rebalance.
 """
 
-import logging
 import time
 from concurrent.futures import Future
 from threading import Event
@@ -22,15 +21,13 @@ from streamer.worker.metrics import Metrics
 from streamer.worker.takeover import Holdings, take_over
 from streamer.worker.tenure import IDLE_SECONDS, Tenure
 
-_SLOW_RESTORE_SECONDS = 30
-
 
 class _Restore:
     def __init__(self, cluster: Cluster, assigned: list[TopicPartition], membership: Any) -> None:
         self.partitions = sorted({part.partition for part in assigned})
         self.membership = membership  # from before the restore: a later one could vouch for stale state
         self.started = time.monotonic()
-        self.next_warning = self.started + _SLOW_RESTORE_SECONDS
+        self.deadline = self.started + cluster.restore_seconds
         self.cancelled = Event()
         self.holdings: Future[Holdings] = in_background(lambda: self._run(cluster, assigned))
 
@@ -72,9 +69,10 @@ class Member:
             self._errors += filter(None, (message.error() for message in messages))
         if self._restore and self._restore.holdings.done():
             self._begin_tenure(self._restore)
-        elif self._restore and time.monotonic() > self._restore.next_warning:
-            self._restore.next_warning += _SLOW_RESTORE_SECONDS
-            log("restoring", logging.WARNING, partitions=self._restore.partitions)
+        elif self._restore and time.monotonic() > self._restore.deadline:
+            cause = f"partitions {self._restore.partitions} were not restored in time"
+            self._cluster.give_up_restore()
+            raise KafkaException(KafkaError(KafkaError._TIMED_OUT, cause))
         while self._errors:
             self._weigh(self._errors.pop(0))
 
