@@ -102,7 +102,7 @@ def test_an_idle_worker_still_times_jobs_out_after_the_broker_has_restarted(own_
     time_out_a_job(2)
 
 
-# Only the stall is excused: a lost or doubled job still fails.
+# Any wait that times out is excused. What the checker finds still fails.
 @pytest.mark.xfail(raises=TimeoutError, reason="the known fault in docs/guarantees.md", strict=False)
 def test_the_broker_is_away_for_longer_than_the_transaction_timeout(own_kafka, own_deployment):
     survive(own_deployment, faults.take_broker_away, broker=own_kafka)
