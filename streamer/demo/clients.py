@@ -1,15 +1,15 @@
 """JSON in and out of Kafka, for the simulated side. It joins no group and commits no offset."""
 
-import time
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import msgspec
-from confluent_kafka import Consumer, KafkaError, KafkaException, Message, Producer, TopicPartition
+from confluent_kafka import Consumer, KafkaError, Message, Producer, TopicPartition
 
 from streamer.dispatch.config import KafkaConfig
 from streamer.errors import Failure
-from streamer.worker.clients import client_settings
+from streamer.worker.clients import client_settings, retried, within
 
 TIMEOUT = 30.0  # seconds for one request
 
@@ -91,11 +91,5 @@ class Reader:
         return {partition: self._end(TopicPartition(*partition)) for partition in self._partitions}
 
     def _end(self, partition: TopicPartition) -> int:
-        give_up_at = time.monotonic() + TIMEOUT
-        while True:
-            try:
-                return self._consumer.get_watermark_offsets(partition, TIMEOUT)[1]
-            except KafkaException as error:
-                if error.args[0].code() not in _NOT_READY or time.monotonic() > give_up_at:
-                    raise
-                time.sleep(0.1)
+        watermarks = partial(self._consumer.get_watermark_offsets, partition, TIMEOUT)
+        return retried(watermarks, within(TIMEOUT), _NOT_READY)[1]

@@ -3,7 +3,8 @@
 import logging
 import re
 import time
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -23,6 +24,8 @@ TRANSACTION_MS = 10_000
 _SECRET_KEY = re.compile(r"password|secret|passphrase|jaas|key\.pem|oauthbearer\.config|token$")
 # Errors reach us as errors. Without a logger librdkafka would repeat the fatal ones on standard error.
 _SILENT = {"log_level": 0, "logger": logging.Logger("unheard", level=logging.CRITICAL + 1)}
+# Closing a producer whose start was cut short has nothing to abort. This would break a log of JSON lines.
+warnings.filterwarnings("ignore", "Producer abort_transaction failed during close", RuntimeWarning)
 
 _CONSUMER_DEFAULTS = {
     "session.timeout.ms": 6_000,  # the least that a broker allows by default; it sets the takeover time
@@ -50,6 +53,7 @@ _PRODUCER_DEFAULTS = {
     "queue.buffering.max.messages": 1_000_000,
 }
 
+_PASSING = (KafkaError._TIMED_OUT, KafkaError.UNSTABLE_OFFSET_COMMIT)
 # Waiting does not cure these.
 _REFUSALS = {
     KafkaError._AUTHENTICATION: "authentication failed",
@@ -175,17 +179,16 @@ def within(seconds: float) -> Callable[[], bool]:
     return lambda: time.monotonic() < deadline
 
 
-def retried(call: Callable[[], Client], keep_trying: Callable[[], bool]) -> Client:
+def retried(
+    call: Callable[[], Client], keep_trying: Callable[[], bool], codes: Container[int] = _PASSING
+) -> Client:
     """Repeat a call while it times out. A commit that timed out may have succeeded, and will then say so."""
     while True:
         try:
             return call()
         except KafkaException as exception:
             error = exception.args[0]
-            passing = error.retriable() or error.code() in (
-                KafkaError._TIMED_OUT,
-                KafkaError.UNSTABLE_OFFSET_COMMIT,
-            )
+            passing = error.retriable() or error.code() in codes
             if error.fatal() or error.txn_requires_abort() or not passing or not keep_trying():
                 raise
             time.sleep(0.01)
