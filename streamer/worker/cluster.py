@@ -1,7 +1,5 @@
 """What a worker knows of its cluster, checked before it joins the group and again after each failure."""
 
-from contextlib import suppress
-
 from confluent_kafka import Producer
 
 from streamer.dispatch.config import Config
@@ -25,7 +23,6 @@ class Cluster:
         self._ceiling = min(MAX_OUTPUT_BYTES, own_limit - _FRAMING_BYTES)
         # A little longer than the broker keeps a transaction open.
         self.commit_seconds = int(properties.get("transaction.timeout.ms", TRANSACTION_MS)) / 1000 + 2
-        self.restore_seconds = 30
         with plain_errors(self.kafka):
             self.partitions = self.count_partitions()
             self._limits: dict[str, int] = {}
@@ -52,12 +49,6 @@ class Cluster:
             raise Failure(
                 f"a topic refuses even records of {_SMALLEST_RECORD_BYTES:,} bytes; raise max.message.bytes"
             )
-
-    def give_up_restore(self) -> None:
-        """It may be stuck, so the next has all new clients. It may be large, so the next has longer."""
-        self.restore_seconds *= 2
-        with suppress(Failure):  # the broker is away, and the worker waits for it
-            self.admin = connect(self.kafka)
 
     def new_producer(self, partition: int) -> Producer:
         """Its transactional id comes from a partition, so that the partition's next owner can fence it."""

@@ -5,9 +5,9 @@ callbacks fire inside `consume`. The restore runs in a thread while this one kee
 it can outlast `max.poll.interval.ms` and give way to another rebalance.
 """
 
+import logging
 import time
 from concurrent.futures import Future
-from threading import Event
 from typing import Any
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, TopicPartition
@@ -18,8 +18,10 @@ from streamer.worker.clients import new_consumer, one_line, raise_if_refused
 from streamer.worker.cluster import Cluster
 from streamer.worker.logs import Throttle, log
 from streamer.worker.metrics import Metrics
-from streamer.worker.takeover import Holdings, take_over
+from streamer.worker.takeover import Holdings, Progress, take_over
 from streamer.worker.tenure import IDLE_SECONDS, Tenure
+
+_SLOW_RESTORE_SECONDS = 30
 
 
 class _Restore:
@@ -27,8 +29,8 @@ class _Restore:
         self.partitions = sorted({part.partition for part in assigned})
         self.membership = membership  # from before the restore: a later one could vouch for stale state
         self.started = time.monotonic()
-        self.deadline = self.started + cluster.restore_seconds
-        self.cancelled = Event()
+        self._next_warning = self.started + _SLOW_RESTORE_SECONDS
+        self.progress = Progress()
         self.holdings: Future[Holdings] = in_background(lambda: self._run(cluster, assigned))
 
     def _run(self, cluster: Cluster, assigned: list[TopicPartition]) -> Holdings:
@@ -36,7 +38,13 @@ class _Restore:
         if len(assigned) != len(self.partitions) * len(cluster.kafka.topics.inputs):
             cause = "the partitions assigned differ by topic; do all workers have the same [kafka.topics]?"
             raise KafkaException(KafkaError(KafkaError._STATE, cause))
-        return take_over(cluster, self.partitions, lambda: not self.cancelled.is_set())
+        return take_over(cluster, self.partitions, self.progress)
+
+    def warn_if_slow(self) -> None:
+        if time.monotonic() > self._next_warning:
+            self._next_warning += _SLOW_RESTORE_SECONDS
+            detail = f"waiting for {self.progress.waiting_for}"
+            log("restoring", logging.WARNING, partitions=self.partitions, detail=detail)
 
 
 class Member:
@@ -69,10 +77,8 @@ class Member:
             self._errors += filter(None, (message.error() for message in messages))
         if self._restore and self._restore.holdings.done():
             self._begin_tenure(self._restore)
-        elif self._restore and time.monotonic() > self._restore.deadline:
-            cause = f"partitions {self._restore.partitions} were not restored in time"
-            self._cluster.give_up_restore()
-            raise KafkaException(KafkaError(KafkaError._TIMED_OUT, cause))
+        elif self._restore:
+            self._restore.warn_if_slow()
         while self._errors:
             self._weigh(self._errors.pop(0))
 
@@ -128,7 +134,7 @@ class Member:
         """No transaction is open between turns, so the batch in progress can simply be dropped."""
         self.is_ready = False
         if self._restore:
-            self._restore.cancelled.set()
+            self._restore.progress.is_cancelled = True
         if self._tenure:
             self._tenure.close()
         self._restore = self._tenure = None

@@ -30,17 +30,29 @@ class Holdings(NamedTuple):
     offsets: Offsets  # where each input partition goes on from
 
 
-def take_over(cluster: Cluster, partitions: list[int], is_wanted: Callable[[], bool]) -> Holdings:
-    """Blocks for as long as it takes, or until `is_wanted` turns false."""
-    kafka = cluster.kafka
+class Progress:
+    """What a takeover shares with the thread that waits for it."""
+
+    waiting_for = "the brokers"
+    is_cancelled = False
+
+    def is_wanted(self) -> bool:
+        return not self.is_cancelled
+
+
+def take_over(cluster: Cluster, partitions: list[int], progress: Progress) -> Holdings:
+    """Blocks for as long as it takes, or until it is cancelled."""
+    kafka, is_wanted = cluster.kafka, progress.is_wanted
     # The observer does not wait for open transactions, which other workers have nearly all the time.
     with closing(new_reader(kafka)) as reader, closing(new_reader(kafka, "read_uncommitted")) as observer:
         for client in (reader, observer):
             retried(partial(warm_up, client, kafka.topics.state), is_wanted)
         producer = fence(cluster, partitions, is_wanted)
         places = [(topic, partition) for topic in kafka.topics.inputs for partition in partitions]
+        progress.waiting_for = "an open transaction that holds the group's offsets"
         offsets = retried(partial(committed_offsets, reader, places), is_wanted)
         retried(partial(_check_partition_count, cluster, observer), is_wanted)
+        progress.waiting_for = "the end of the state topic, which is long or has an open transaction"
         state = [(kafka.topics.state, partition) for partition in partitions]
         found = read_state(
             reader, end_offsets(cluster.admin, state, IsolationLevel.READ_UNCOMMITTED), is_wanted

@@ -116,7 +116,9 @@ class Topics:
         return self._producers[partitioner]
 
     def transactional_producer(self):
-        producer = Producer({**self.client, "transactional.id": f"test-{uuid.uuid4()}"})
+        """Its transactions stay open for as long as a test may take."""
+        settings = {"transactional.id": f"test-{uuid.uuid4()}", "transaction.timeout.ms": 300_000}
+        producer = Producer(self.client | settings)
         producer.init_transactions(60)
         return producer
 

@@ -102,24 +102,9 @@ def test_an_idle_worker_still_times_jobs_out_after_the_broker_has_restarted(own_
     time_out_a_job(2)
 
 
-# Any wait that times out is excused. What the checker finds still fails.
-@pytest.mark.xfail(raises=TimeoutError, reason="the known fault in docs/guarantees.md", strict=False)
 def test_the_broker_is_away_for_longer_than_the_transaction_timeout(own_kafka, own_deployment):
     survive(own_deployment, faults.take_broker_away, broker=own_kafka)
 
 
 def test_the_broker_stops_answering_during_a_commit(own_kafka, own_deployment):
     survive(own_deployment, faults.freeze_broker, broker=own_kafka, workers=1)
-
-
-def test_a_restore_that_hangs_is_started_again(deployment):
-    system = faults.System(deployment, seed=1)
-    with system.running(workers=1):
-        system.take_worker().stop()
-        successor = system.add_worker()
-        successor.cue("mid_restore", "hold")
-        successor.wait_for_cue()
-        system.wait_recovered()
-        system.finish()
-    assert "not restored in time" in successor.logged("recovering")[0]["detail"]
-    assert audit(deployment) == []

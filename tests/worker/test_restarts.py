@@ -1,8 +1,10 @@
 """Restarts that meet an awkward state topic, or a long backlog."""
 
 import time
+from contextlib import closing
 
 import pytest
+from confluent_kafka import TopicPartition
 
 from tests.support import faults
 from tests.support.checker import audit
@@ -45,6 +47,25 @@ def test_the_state_topic_ends_in_an_aborted_transaction(deployment):
 
     restart_quietly(deployment)
     assert audit(deployment) == []
+
+
+def test_a_restore_waits_for_a_transaction_that_holds_its_offsets_and_says_so(deployment):
+    deployment.configure(pool()).create_topics()
+    deployment.send("arrivals", arrival("T-1"), partition=0)
+    stranger = deployment.transactional_producer()
+    stranger.begin_transaction()
+    with closing(deployment.new_consumer(**{"group.id": deployment.group})) as consumer:
+        past_the_job = TopicPartition(deployment.topic("arrivals"), 0, 1)
+        stranger.send_offsets_to_transaction([past_the_job], consumer.consumer_group_metadata())
+
+    worker = deployment.start_worker()
+    warning = worker.wait_until(lambda: worker.logged("restoring"), "a warning")[0]
+    assert warning["detail"] == "waiting for an open transaction that holds the group's offsets"
+    assert (worker.get("/readyz")[0], deployment.events("assignments")) == (503, [])
+
+    stranger.abort_transaction()
+    deployment.settle()
+    assert job_ids(deployment.events("assignments")) == ["T-1"]
 
 
 def test_the_state_topic_has_been_compacted(deployment):
