@@ -1,4 +1,4 @@
-"""A real Apache Kafka in KRaft mode, from its jars: one node, on loopback, with fresh data.
+"""A real Apache Kafka in KRaft mode, from its jars, on loopback, with fresh data.
 
 `python -m tests.support.broker [PORT]` runs one in the foreground; that is `make kafka`.
 Timeouts that bear on the guarantees keep Kafka's defaults.
@@ -42,10 +42,11 @@ class Broker:
     """Use as `with Broker() as kafka:`; clients connect to `kafka.brokers`.
 
     `settings` are broker properties. `secure_port` adds a SASL_SSL listener.
+    `joining` is the first broker of a cluster, which is also its controller.
     Benchmarks should pass `jvm=jars.FULL_SPEED`.
     """
 
-    def __init__(self, port=None, settings=None, jvm=jars.LIGHT, secure_port=None):
+    def __init__(self, port=None, settings=None, jvm=jars.LIGHT, secure_port=None, joining=None):
         self.brokers = f"{LOOPBACK}:{port or free_port()}"
         self._jvm = jvm
         self._process = None
@@ -60,6 +61,14 @@ class Broker:
             "controller.quorum.voters": f"1@{controller}",
             **(settings or {}),
         }
+        self._cluster_id = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
+        if joining:
+            self._cluster_id = joining._cluster_id
+            self._settings |= {
+                "process.roles": "broker",
+                "listeners": listeners,
+                "controller.quorum.voters": joining._settings["controller.quorum.voters"],
+            }
 
     def __enter__(self):
         self._directory = Path(tempfile.mkdtemp(prefix="pond-kafka-"))
@@ -101,8 +110,7 @@ class Broker:
     def _format(self):
         settings = {**self._settings, "log.dirs": self._directory / "data"}
         self._properties.write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
-        cluster_id = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
-        arguments = ["format", f"--cluster-id={cluster_id}", "--config", self._properties]
+        arguments = ["format", f"--cluster-id={self._cluster_id}", "--config", self._properties]
         tool = subprocess.run(
             jars.java("kafka.tools.StorageTool", *arguments), capture_output=True, text=True
         )

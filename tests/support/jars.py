@@ -11,7 +11,7 @@ from pathlib import Path
 
 POM = Path(__file__).parent / "java" / "pom.xml"
 CACHE = Path(__file__).parents[2] / ".cache"
-VERSION = re.search(r"<kafka.version>(.+)</kafka.version>", POM.read_text())[1]
+VERSION = os.environ.get("TEST_KAFKA_VERSION") or re.search(r"<kafka.version>(.+)<", POM.read_text())[1]
 OLDEST_JAVA = 17
 HOW_TO_INSTALL = (
     f"install Java ({OLDEST_JAVA} or later) and Maven, "
@@ -36,7 +36,7 @@ def available():
 def classpath():
     """Blocks for a download the first time. Maven keeps the jars; we keep the list of them."""
     CACHE.mkdir(exist_ok=True)
-    listing = CACHE / f"kafka-{hashlib.sha256(POM.read_bytes()).hexdigest()[:12]}.classpath"
+    listing = CACHE / f"kafka-{VERSION}-{hashlib.sha256(POM.read_bytes()).hexdigest()[:12]}.classpath"
     with (CACHE / "kafka.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)  # Parallel test processes all ask at once.
         if not (listing.exists() and all(Path(jar).is_file() for jar in _jars_in(listing))):
@@ -64,7 +64,8 @@ def _jars_in(listing):
 
 
 def _resolve(listing):
-    command = ["mvn", "-B", "-q", "-f", POM, "dependency:build-classpath", f"-Dmdep.outputFile={listing}"]
+    properties = f"-Dkafka.version={VERSION}", f"-Dmdep.outputFile={listing}"
+    command = ["mvn", "-B", "-q", "-f", POM, "dependency:build-classpath", *properties]
     maven = subprocess.run(command, capture_output=True, text=True)
     if maven.returncode:
         raise RuntimeError(f"Maven could not resolve Kafka {VERSION}:\n{maven.stdout}{maven.stderr}")

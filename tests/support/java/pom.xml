@@ -8,7 +8,8 @@
   <packaging>pom</packaging>
 
   <properties>
-    <kafka.version>4.4.0</kafka.version>
+    <!-- Later releases can drop the end of a transaction; see docs/guarantees.md. -->
+    <kafka.version>4.2.2</kafka.version>
   </properties>
 
   <dependencies>
