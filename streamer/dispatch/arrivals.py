@@ -4,19 +4,19 @@ from collections.abc import Sequence
 from math import floor
 
 import numpy as np
-from msgspec import UNSET
 from numpy.typing import NDArray
 
-from streamer.dispatch import outputs, spans
-from streamer.dispatch.events import Arrival, Job, Output, Rejection
+from streamer.dispatch import outputs, sizes, spans
+from streamer.dispatch.events import Arrival, Job, Rejection
 from streamer.dispatch.limits import MAX_JOBS_IN_EVENT
 from streamer.dispatch.mismatch import child, shown
+from streamer.dispatch.outputs import AssignedJob, Nowhere, Output, Rejected, Why
 from streamer.dispatch.parsing import seconds_of
 from streamer.dispatch.pool import Pool
 from streamer.policy import LIMIT_REACHED, NO_ELIGIBLE_SERVER
 
 Mask = NDArray[np.bool_] | None
-_REASONS = {NO_ELIGIBLE_SERVER: "no_eligible_server", LIMIT_REACHED: "limit_reached"}
+_REASONS: dict[int, Nowhere] = {NO_ELIGIBLE_SERVER: "no_eligible_server", LIMIT_REACHED: "limit_reached"}
 _GOLDEN = 0.6180339887498949
 
 
@@ -30,8 +30,8 @@ def apply_arrival(pool: Pool, arrival: Arrival, size: int, timestamp: int = -1) 
             _eligible(pool, job)
     room = None
     if 2 * size + 20_000 > pool.max_output_bytes:  # a smaller record's outputs are sure to fit
-        room = outputs.room_for_jobs(pool)
-        outputs.check_sizes(pool, jobs, room)
+        room = sizes.room_for_jobs(pool)
+        sizes.check_sizes(pool, jobs, room)
     receipt = None if arrival.id is None else pool.check_unseen("arrival", arrival.id)
     slot = _slot_by_time(pool, arrival, timestamp) if arrival.slot is None else arrival.slot
 
@@ -90,11 +90,11 @@ def _send_one(pool: Pool, slot: int, job: Job) -> Output | None:
     if server < 0:
         return outputs.unassigned(pool, slot, pool.config.job_types[job_type], _REASONS[server], 1, [job])
     output = outputs.assignment(pool, slot, job_type, server, 1, (job_id,))
-    output["jobs"] = [{"id": job_id} if job.payload is UNSET else outputs.listed(job)]
+    output.jobs = [AssignedJob(job_id, job.payload)]
     return output
 
 
-def _weighed(pool: Pool, job_type: int) -> list[Output]:
+def _weighed(pool: Pool, job_type: int) -> list[Why]:
     """Taken before the decision, which itself moves the bonus and the prices."""
     return [outputs.explanation(pool, job_type, server) for server in range(len(pool.config.servers))]
 
@@ -114,27 +114,27 @@ def _send_many(
     for destination, group in named.items():
         totals[destination] = totals.get(destination, 0) + len(group)
 
-    results = []
+    results: list[Output] = []
     for destination, total in totals.items():
         job_type, server = destination
         whole: Sequence[Job] = named.get(destination, ())
-        for count, part in ((total, whole),) if room is None else outputs.parts(pool, total, whole, room):
+        for count, part in ((total, whole),) if room is None else sizes.parts(pool, total, whole, room):
             if isinstance(job_type, str):
-                output = outputs.unassigned(pool, slot, job_type, "unknown_type", count, part)
+                results.append(outputs.unassigned(pool, slot, job_type, "unknown_type", count, part))
             elif server < 0:
                 name = pool.config.job_types[job_type]
-                output = outputs.unassigned(pool, slot, name, _REASONS[server], count, part)
+                results.append(outputs.unassigned(pool, slot, name, _REASONS[server], count, part))
             else:
                 ids = tuple(str(job.id) for job in part) if part else ()
                 output = outputs.assignment(pool, slot, job_type, server, count, ids)
                 if part:
-                    output["jobs"] = list(map(outputs.listed, part))
+                    output.jobs = [AssignedJob(str(job.id), job.payload) for job in part]
                 if weighed:
-                    output["why"] = weighed[job_type][server]
-            results.append(output)
+                    output.why = weighed[job_type][server]
+                results.append(output)
     if duplicates:
         detail = f"jobs: {len(duplicates)} still pending and not served again: {shown(duplicates[:20])}"
-        results.append(Rejection("duplicate", detail).output())
+        results.append(Rejected("duplicate", detail))
     return results
 
 

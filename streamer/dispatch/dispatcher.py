@@ -10,6 +10,7 @@ import msgspec
 from streamer.dispatch import saved
 from streamer.dispatch.config import Config
 from streamer.dispatch.events import Rejection
+from streamer.dispatch.outputs import Rejected
 from streamer.dispatch.parsing import parse_value
 from streamer.dispatch.pool import Pool
 from streamer.dispatch.routing import PoolNames, apply
@@ -39,9 +40,12 @@ class Dispatcher:
         """Apply one event, given as a dict or as a record's bytes. Bad input gives a `rejected` event."""
         try:
             parsed, size = parse_value(event)
-            outputs = apply(self.pools[self._pool_of(parsed)], parsed, size)
+            results = apply(self.pools[self._pool_of(parsed)], parsed, size)
         except Rejection as rejection:
-            return [rejection.output()]
+            results = [Rejected(rejection.reason, rejection.detail)]
+        if not results:
+            return []
+        outputs: list[dict[str, Any]] = msgspec.to_builtins(results, builtin_types=(msgspec.Raw,))
         for output in outputs:
             for job in output.get("jobs", ()):
                 if "payload" in job:

@@ -3,7 +3,7 @@
 These types check each field alone. Whether a name is known, or a reward in range, is up to the pool.
 """
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from msgspec import UNSET, Meta, Raw, Struct, UnsetType
 
@@ -12,7 +12,6 @@ from streamer.dispatch.limits import MAX_JOBS_IN_EVENT, Amount, Number, Text, Wh
 Name = Text | int  # a number is read as its digits
 Count = Annotated[int, Meta(ge=0)]
 Slot = Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)]
-Output = dict[str, Any]
 Reason = Literal["invalid", "unknown_pool", "duplicate", "unmatched", "too_large"]
 
 
@@ -88,6 +87,3 @@ class Rejection(Exception):
         self.reason = reason
         self.detail = detail
         self.kind = kind  # of an event that could not be parsed, where that much is known
-
-    def output(self) -> Output:
-        return {"kind": "rejected", "reason": self.reason, "detail": self.detail}

@@ -4,6 +4,8 @@ Entries are numbered in the order they were made, which is also the order in whi
 The entry types are part of the saved format: add fields only at the end, with a default.
 """
 
+from typing import Any
+
 from msgspec import Struct
 
 from streamer.dispatch import spans
@@ -47,10 +49,21 @@ class Receipt(Struct, array_like=True, gc=False, tag_field="entry", tag=1):
 Entry = Assignment | Receipt
 
 
+def _index() -> dict[str, Assignment]:
+    """An empty dict that stays quick with a million keys.
+
+    CPython keeps hashes in the table only once a dict has had a key that is not text. Until then,
+    every collision reads another key from cold memory.
+    """
+    index: dict[Any, Any] = {None: None}
+    del index[None]
+    return index
+
+
 class Ledger:
     def __init__(self) -> None:
         self.entries: dict[int, Entry] = {}
-        self.by_job: dict[str, Assignment] = {}  # the latest assignment to hold each id
+        self.by_job: dict[str, Assignment] = _index()  # the latest assignment to hold each id
         self.positions: dict[str, int] = {}  # left out when 0, as it is for most jobs
         self.receipts: dict[str, Receipt] = {}
         self.next_number = 0

@@ -1,102 +1,110 @@
-"""The events that go out: assignments, which open an entry in the ledger, and unassigned jobs."""
+"""The events that go out: assignments, which open an entry in the ledger, unassigned jobs, and refusals."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
 
-import msgspec
-from msgspec import UNSET
+from msgspec import UNSET, Meta, Struct, UnsetType
 
-from streamer.dispatch.events import Job, Output, Rejection
+from streamer.dispatch.events import Job, Reason
 from streamer.dispatch.pool import Pool
 
+Nowhere = Literal["unknown_type", "no_eligible_server", "limit_reached"]
+Jobs = Annotated[int, Meta(ge=1)]
 
-def assignment(pool: Pool, slot: int, job_type: int, server: int, count: int, ids: tuple[str, ...]) -> Output:
+
+class AssignedJob(Struct, gc=False):
+    id: str
+    payload: Any = UNSET
+
+
+class Why(Struct, gc=False):
+    """What the policy weighed, in the unit of the rewards. An untried pair's bonus may be infinite: null."""
+
+    estimate: float
+    bonus: float | None
+    prices: dict[str, float]
+
+
+class Assignment(Struct, tag_field="kind", tag="assignment", gc=False):
+    """Jobs of one type for one server. Those with ids take the first positions."""
+
+    id: str
+    pool: str
+    slot: int
+    type: str
+    server: str
+    count: Jobs
+    jobs: list[AssignedJob] | UnsetType = UNSET
+    why: Why | UnsetType = UNSET
+
+
+class UnassignedJob(Struct, gc=False):
+    id: str
+    type: str
+    payload: Any = UNSET
+    eligible: list[str | int] | UnsetType = UNSET
+
+
+class Unassigned(Struct, tag_field="kind", tag="unassigned", gc=False):
+    """Jobs that could go nowhere. With `kind` changed to arrival, it sends them again."""
+
+    pool: str
+    slot: int
+    type: str
+    count: Jobs
+    reason: Nowhere
+    jobs: list[UnassignedJob] | UnsetType = UNSET
+    counts: dict[str, Jobs] | UnsetType = UNSET
+
+
+class Rejected(Struct, tag_field="kind", tag="rejected", gc=False):
+    """An event that was turned down. On Kafka it is a dead letter instead."""
+
+    reason: Reason
+    detail: str
+
+
+Output = Assignment | Unassigned | Rejected
+
+
+def assignment(
+    pool: Pool, slot: int, job_type: int, server: int, count: int, ids: tuple[str, ...]
+) -> Assignment:
     """The caller adds `jobs` if there are any."""
-    charged = pool.policy.expected_costs(job_type, server)
+    config, charged = pool.config, pool.policy.expected_costs(job_type, server)
     number = pool.ledger.open(pool.clock.tick, job_type, server, count, ids, charged)
-    return {
-        "kind": "assignment",
-        "id": f"{pool.id_prefix}{number}",
-        "pool": pool.name,
-        "slot": slot,
-        "type": pool.config.job_types[job_type],
-        "server": pool.config.servers[server],
-        "count": count,
-    }
+    return Assignment(
+        f"{pool.id_prefix}{number}",
+        pool.name,
+        slot,
+        config.job_types[job_type],
+        config.servers[server],
+        count,
+    )
 
 
-def listed(job: Job) -> Output:
-    return {"id": str(job.id)} if job.payload is UNSET else {"id": str(job.id), "payload": job.payload}
-
-
-def explanation(pool: Pool, job_type: int, server: int) -> Output:
-    """What the policy weighs for this pair, in the user's unit of reward."""
+def explanation(pool: Pool, job_type: int, server: int) -> Why:
     estimate, bonus, prices = pool.policy.explain(job_type, server)
     unit = abs(pool.scale.width)
-    return {
-        "estimate": pool.scale.reward(estimate),
-        "bonus": bonus * unit if bonus < float("inf") else None,  # JSON has no infinity for an untried pair
-        "prices": {name: price * unit for name, price in zip(pool.constraints.names, prices, strict=True)},
-    }
+    return Why(
+        pool.scale.reward(estimate),
+        bonus * unit if bonus < float("inf") else None,
+        {name: price * unit for name, price in zip(pool.constraints.names, prices, strict=True)},
+    )
 
 
-def unassigned(pool: Pool, slot: int, job_type: str, reason: str, count: int, jobs: Sequence[Job]) -> Output:
-    """Its `counts` and `jobs` are those of an arrival, so that it can be sent again."""
+def unassigned(
+    pool: Pool, slot: int, job_type: str, reason: Nowhere, count: int, jobs: Sequence[Job]
+) -> Unassigned:
     pool.unassigned[reason] += count
-    output = {
-        "kind": "unassigned",
-        "pool": pool.name,
-        "slot": slot,
-        "type": job_type,
-        "count": count,
-        "reason": reason,
-    }
+    output = Unassigned(pool.name, slot, job_type, count, reason)
     if jobs:
-        output["jobs"] = [_whole(job) for job in jobs]
+        output.jobs = [whole(job) for job in jobs]
     if count > len(jobs):
-        output["counts"] = {job_type: count - len(jobs)}
+        output.counts = {job_type: count - len(jobs)}
     return output
 
 
-def _whole(job: Job) -> Output:
-    fields = listed(job) | {"type": str(job.type)}
-    if job.eligible is not None:
-        fields["eligible"] = job.eligible
-    return fields
-
-
-def _size(job: Job) -> int:
-    return len(msgspec.json.encode(_whole(job))) + 1
-
-
-def room_for_jobs(pool: Pool) -> int:
-    """The bytes of an output that are left for jobs once its key and its other fields are in."""
-    config = pool.config
-    longest = [
-        max(names, key=lambda name: len(name.encode())) for names in (config.job_types, config.servers)
-    ]
-    names = msgspec.json.encode([pool.name, longest * 2, list(config.constraints)])
-    return pool.max_output_bytes - 400 - len(names) - 30 * len(config.constraints)
-
-
-def check_sizes(pool: Pool, jobs: Sequence[Job], room: int) -> None:
-    for position, job in enumerate(jobs):
-        size = _size(job) + _unknown_type_size(pool, job)
-        if size > room:
-            raise Rejection("too_large", f"jobs[{position}]: {size:,} bytes; an output has room for {room:,}")
-
-
-def _unknown_type_size(pool: Pool, job: Job) -> int:
-    return 0 if str(job.type) in pool.types else 2 * len(msgspec.json.encode(str(job.type)))
-
-
-def parts(pool: Pool, count: int, jobs: Sequence[Job], room: int) -> Iterator[tuple[int, Sequence[Job]]]:
-    """Cut jobs of one type into runs that each fit an output. The last takes the jobs with no id."""
-    start = used = 0
-    room -= _unknown_type_size(pool, jobs[0]) if jobs else 0
-    for position, job in enumerate(jobs):
-        size = _size(job)
-        if used + size > room and position > start:
-            yield position - start, jobs[start:position]
-            start, used = position, 0
-        used += size
-    yield count - start, jobs[start:]
+def whole(job: Job) -> UnassignedJob:
+    eligible = UNSET if job.eligible is None else job.eligible
+    return UnassignedJob(str(job.id), str(job.type), job.payload, eligible)

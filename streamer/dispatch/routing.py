@@ -4,9 +4,10 @@ from collections.abc import Iterable
 
 from streamer.dispatch.arrivals import apply_arrival
 from streamer.dispatch.controls import apply_budget_change, apply_server_change
-from streamer.dispatch.events import Arrival, BudgetChange, Event, Output, Rejection, Reward, ServerChange
+from streamer.dispatch.events import Arrival, BudgetChange, Event, Rejection, Reward, ServerChange
 from streamer.dispatch.feedback import apply_reward
 from streamer.dispatch.mismatch import shown, unknown
+from streamer.dispatch.outputs import Output
 from streamer.dispatch.pool import Names, Pool
 
 

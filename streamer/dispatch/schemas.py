@@ -1,69 +1,12 @@
-"""JSON Schemas of the events. Those that come in are drawn from the very types that parse them.
+"""JSON Schemas of the events, drawn from the very types that read and write them."""
 
-Events go out as plain dicts, so the types here only describe them; a test holds the two together.
-"""
-
-from typing import Annotated, Any, Literal
+from typing import Any
 
 import msgspec
-from msgspec import UNSET, Meta, Struct, UnsetType
+from msgspec import Struct
 
-from streamer.dispatch.events import EVENT_TYPES, Reason
-
-Jobs = Annotated[int, Meta(ge=1)]
-
-
-class AssignedJob(Struct):
-    id: str
-    payload: Any = UNSET
-
-
-class Why(Struct):
-    """What the policy weighed, in the unit of the rewards. An untried pair's bonus may be infinite: null."""
-
-    estimate: float
-    bonus: float | None
-    prices: dict[str, float]
-
-
-class Assignment(Struct, tag_field="kind", tag="assignment"):
-    """Jobs of one type for one server. Those with ids take the first positions."""
-
-    id: str
-    pool: str
-    slot: int
-    type: str
-    server: str
-    count: Jobs
-    jobs: list[AssignedJob] | UnsetType = UNSET
-    why: Why | UnsetType = UNSET
-
-
-class UnassignedJob(Struct):
-    id: str
-    type: str
-    payload: Any = UNSET
-    eligible: list[str | int] | UnsetType = UNSET
-
-
-class Unassigned(Struct, tag_field="kind", tag="unassigned"):
-    """Jobs that could go nowhere. With `kind` changed to arrival, it sends them again."""
-
-    pool: str
-    slot: int
-    type: str
-    count: Jobs
-    reason: Literal["unknown_type", "no_eligible_server", "limit_reached"]
-    jobs: list[UnassignedJob] | UnsetType = UNSET
-    counts: dict[str, Jobs] | UnsetType = UNSET
-
-
-class Rejected(Struct, tag_field="kind", tag="rejected"):
-    """An event that was turned down. On Kafka it is a dead letter instead."""
-
-    reason: Reason
-    detail: str
-
+from streamer.dispatch.events import EVENT_TYPES
+from streamer.dispatch.outputs import Assignment, Rejected, Unassigned
 
 SHAPES: dict[str, type[Struct]] = {
     **EVENT_TYPES,

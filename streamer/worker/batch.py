@@ -7,8 +7,9 @@ import msgspec
 from confluent_kafka import Message
 
 from streamer.dispatch.arrivals import apply_arrival
-from streamer.dispatch.events import KINDS, Arrival, Event, Output, Rejection, Reward
+from streamer.dispatch.events import KINDS, Arrival, Event, Rejection, Reward
 from streamer.dispatch.feedback import apply_reward
+from streamer.dispatch.outputs import Assignment, Output, Rejected, Unassigned
 from streamer.dispatch.parsing import ANYWHERE, ARRIVALS, FEEDBACK, Source, parse_event
 from streamer.dispatch.routing import PoolNames, apply
 from streamer.worker import envelopes
@@ -99,8 +100,8 @@ class Batch:
                     self._rewards += 1
                 elif type(event) is Arrival:
                     for output in apply_arrival(stored.pool, event, len(value), timestamp):
-                        if "server" in output:
-                            topic, key = queues[output["server"]]
+                        if type(output) is Assignment:
+                            topic, key = queues[output.server]
                             self.outputs.append((topic, _encode(output), key))
                         else:
                             self._set_aside(output, message, lane)
@@ -126,11 +127,11 @@ class Batch:
         return home
 
     def _set_aside(self, output: Output, message: Message, lane: Lane) -> None:
-        if output["kind"] == "unassigned":
-            self.outputs.append((self._routes.topics.unassigned, _encode(output), output["pool"].encode()))
-        else:  # some of its jobs were duplicates, and the event counts as that
+        if type(output) is Unassigned:
+            self.outputs.append((self._routes.topics.unassigned, _encode(output), output.pool.encode()))
+        elif type(output) is Rejected:  # some of its jobs were duplicates, and the event counts as that
             self._outcomes["arrival", "accepted"] -= 1
-            self._reject(message, lane, Rejection(output["reason"], output["detail"]), "arrival")
+            self._reject(message, lane, Rejection(output.reason, output.detail), "arrival")
 
     def _forward(self, message: Message, lane: Lane, pool: str) -> None:
         cluster, topic = self._routes.cluster, self._routes.topics.forwarded
