@@ -46,8 +46,8 @@ class Routes:
                 for server in stored.pool.config.servers
             }
             self.owned[name] = self.owned[name.encode()] = stored, queues
-            if len(cluster.config.pools) == 1:
-                self.owned[None] = stored, queues
+        # Where there is one pool, a record need not name it, and its key means nothing.
+        self.only = next(iter(self.owned.values()), None) if len(cluster.config.pools) == 1 else None
 
     def source_of(self, topic: str) -> Source:
         if topic in self.topics.feedback:
@@ -76,7 +76,7 @@ class Batch:
     def add(self, records: list[Record]) -> None:
         """Every record passes through this loop, so all but the usual case is kept out of it."""
         routes = self._routes
-        owned, poison = routes.owned, routes.poison
+        owned, only, poison = routes.owned, routes.only, routes.poison
         for _, timestamp, message, lane in records:
             value, source = message.value(), lane.source
             if lane.is_forwarded:
@@ -90,9 +90,8 @@ class Batch:
                 if poison and (fault := poison.get(_position(message, lane))):
                     raise Rejection("invalid", fault)
                 event = parse_event(value, source)
-                name = event.pool
-                home = owned.get(message.key() if name is None else name) or self._find(event, message, lane)
-                if home is None:
+                home = only or owned.get(message.key()) if event.pool is None else owned.get(event.pool)
+                if home is None and (home := self._find(event, message, lane)) is None:
                     continue
                 stored, queues = home
                 if type(event) is Reward:

@@ -6,6 +6,7 @@ partition the order is always Kafka's. On equal timestamps arrivals go first.
 
 import time
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
 from itertools import accumulate, groupby, repeat
 from operator import itemgetter
 
@@ -97,15 +98,8 @@ class Inbox:
     def add(self, messages: list[Message]) -> list[KafkaError]:
         """Returns the errors that came among the messages."""
         errors = []
-        start = 0
-        marks = map(Message.error, messages)
-        places = zip(
-            map(Message.topic, messages), map(Message.partition, messages), map(type, marks), strict=True
-        )
-        for (topic, partition, _), run in groupby(places):
-            stop = start + len(list(run))
-            group, start = messages[start:stop], stop
-            lane = self.lanes.get((topic, partition))  # type: ignore[arg-type]
+        for group in _runs(messages):
+            lane = self.lanes.get((group[0].topic(), group[0].partition()))  # type: ignore[arg-type]
             if lane and group[0].error() is None:
                 lane.add(group)
                 continue
@@ -159,6 +153,17 @@ class Inbox:
         elif lane.is_paused and lane.held_bytes < _MOST_HELD_BYTES // 2:
             self._consumer.resume([lane.place])
             lane.is_paused = False
+
+
+def _runs(messages: list[Message]) -> Iterator[list[Message]]:
+    """Neighbours from one partition. Errors are kept apart from records."""
+    for _, of_topic in groupby(messages, Message.topic):
+        for _, of_partition in groupby(of_topic, Message.partition):
+            run = list(of_partition)
+            if any(map(Message.error, run)):
+                yield from (list(part) for _, part in groupby(run, lambda message: message.error() is None))
+            else:
+                yield run
 
 
 def _rank(lane: Lane) -> int:
