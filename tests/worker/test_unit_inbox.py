@@ -1,6 +1,6 @@
 """The merge, against a stand-in consumer that can be held at any point. Kafka's own is tested beside this."""
 
-from confluent_kafka import Message, TopicPartition
+from confluent_kafka import KafkaError, Message, TopicPartition
 
 from streamer.dispatch.config_file import parse_config
 from streamer.worker import inbox
@@ -51,6 +51,18 @@ def test_a_partition_keeps_its_own_order_whatever_its_timestamps():
     backlog = Backlog(arrivals=[5, 1, 7, 2], feedback=[6])
     assert backlog.fetch("arrivals", 3) + backlog.fetch("arrivals", 1) == []
     assert backlog.fetch("feedback", 1) == ["a5", "a1", "f6", "a7", "a2"]
+
+
+def test_errors_among_a_partitions_records_hide_none_of_them():
+    merge, topic = Backlog(arrivals=[1, 2, 3]).inbox, "pond.arrivals"
+    records = [Message(topic, 0, at, value=b"{}", timestamp=(1, at)) for at in range(3)]
+    end = Message(topic, 0, 1, error=KafkaError(KafkaError._PARTITION_EOF))
+    fault = Message(topic, 0, 2, error=KafkaError(KafkaError.TOPIC_AUTHORIZATION_FAILED))
+
+    errors = merge.add([records[0], end, records[1], fault, records[2]])
+
+    assert [error.code() for error in errors] == [KafkaError.TOPIC_AUTHORIZATION_FAILED]
+    assert [message.offset() for _, _, message, _ in merge.take()] == [0, 1, 2]
 
 
 def test_a_partition_far_ahead_is_paused_until_its_turn(monkeypatch):
