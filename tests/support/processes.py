@@ -1,5 +1,6 @@
 """Child processes, ports and waiting. Nothing here needs more than the standard library."""
 
+import errno
 import random
 import shutil
 import socket
@@ -7,6 +8,7 @@ import subprocess
 import time
 
 LOOPBACK = "127.0.0.1"
+_claims = []
 
 
 def is_taken(port):
@@ -20,10 +22,21 @@ def is_taken(port):
 
 
 def free_port():
-    """A port below the ephemeral range, so no client takes it while its server restarts."""
-    while is_taken(port := random.SystemRandom().randrange(15000, 32000)):
-        pass
-    return port
+    """A port below the ephemeral range, so no client takes it while its server starts or restarts.
+
+    Nor does another test: this process holds the UDP port of the same number as its claim.
+    """
+    claim = socket.socket(type=socket.SOCK_DGRAM)
+    port = random.SystemRandom().randrange(15000, 32000)
+    try:
+        claim.bind((LOOPBACK, port))
+    except OSError as error:
+        claim.close()
+        if error.errno != errno.EADDRINUSE:
+            raise
+        return free_port()
+    _claims.append(claim)
+    return free_port() if is_taken(port) else port
 
 
 def spawn(command, log, **options):
