@@ -1,11 +1,12 @@
 """One Kafka transaction. If any step raises, the caller throws away the producer and its own memory."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
-from confluent_kafka import Producer, TopicPartition
+from confluent_kafka import KafkaError, KafkaException, Producer, TopicPartition
 
+from streamer.worker.background import in_background
 from streamer.worker.clients import retried, within
 from streamer.worker.envelopes import Parcel
 
@@ -32,8 +33,21 @@ def transact(
             produce(*output)
         except BufferError:
             _when_there_is_room(producer, partial(produce, *output))
-    retried(partial(producer.send_offsets_to_transaction, offsets, membership, 2), in_time)
+    send_offsets = partial(producer.send_offsets_to_transaction, offsets, membership, 2)
+    _unless_it_hangs(partial(retried, send_offsets, in_time), seconds)
     retried(partial(producer.commit_transaction, 2), in_time)
+
+
+def _unless_it_hangs(send_offsets: Callable[[], None], seconds: float) -> None:
+    """librdkafka ignores this call's timeout while it looks for the group's coordinator.
+
+    If that broker has died, it may not look again until some connection opens or closes. A call that
+    is left behind does no harm when it wakes, as nothing commits its transaction.
+    """
+    try:
+        in_background(send_offsets).result(seconds)
+    except TimeoutError:
+        raise KafkaException(KafkaError(KafkaError._TIMED_OUT, "sending offsets got no answer")) from None
 
 
 def _when_there_is_room(producer: Producer, produce: "partial[None]") -> None:

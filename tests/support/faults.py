@@ -140,6 +140,18 @@ def stall(system):
     system.wait_recovered()
 
 
+def hang(system):
+    """The call that sends a transaction's offsets does not return until the worker has gone on without it."""
+    worker = system.take_worker()
+    worker.cue("before_offsets", "hold")
+    worker.wait_for_cue()
+    system.workers.append(worker)
+    worker.wait_until(lambda: worker.logged("recovering"), "the worker to give up the call", timeout=60)
+    system.wait_recovered()
+    worker.release()
+    system.wait_recovered()
+
+
 def join_and_leave(system):
     system.add_worker().wait_ready()
     system.wait_recovered()

@@ -67,6 +67,10 @@ def test_a_worker_freezes_in_a_transaction_that_only_a_timeout_caused(deployment
     assert audit(deployment) == []
 
 
+def test_the_client_hangs_as_it_sends_offsets(deployment):
+    survive(deployment, faults.hang, workers=1)
+
+
 def test_a_transaction_times_out_under_a_stalled_worker(deployment):
     survive(deployment, faults.stall, workers=1)
 
