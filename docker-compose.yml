@@ -1,4 +1,4 @@
-# A whole installation on one machine, with simulated traffic. See docs/deploy.md.
+# A whole installation on one machine, with simulated traffic. See docs/guides/deploying.md.
 #
 #   docker compose up --build                 then open http://127.0.0.1:3000
 #   docker compose up -d --scale worker=2     the pools spread over the workers

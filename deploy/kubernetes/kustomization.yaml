@@ -1,4 +1,4 @@
-# kubectl apply -k deploy/kubernetes. See docs/deploy.md.
+# kubectl apply -k deploy/kubernetes. See docs/guides/deploying.md.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 

@@ -17,7 +17,7 @@ tests:
           - exp_labels: { severity: critical }
             exp_annotations:
               summary: No worker answers Prometheus.
-              runbook: docs/alerts.md#pondnoworkers
+              runbook: docs/reference/alerts.md#pondnoworkers
 
   - name: PondNoWorkers is quiet through a restart
     interval: 1m
@@ -40,7 +40,7 @@ tests:
           - exp_labels: { severity: critical, pool: p }
             exp_annotations:
               summary: No worker owns pool p, so its jobs wait in Kafka.
-              runbook: docs/alerts.md#pondpoolunowned
+              runbook: docs/reference/alerts.md#pondpoolunowned
 
   - name: PondPoolUnowned is quiet through a restart
     interval: 1m
@@ -64,7 +64,7 @@ tests:
           - exp_labels: { severity: critical, topic: t, partition: "0" }
             exp_annotations:
               summary: The lag on t partition 0 keeps growing.
-              runbook: docs/alerts.md#pondlaggrowing
+              runbook: docs/reference/alerts.md#pondlaggrowing
 
   - name: PondLagGrowing is quiet through a restart, while the lag that it left drains
     interval: 1m
@@ -102,11 +102,11 @@ tests:
           - exp_labels: { severity: warning, pool: p, constraint: load, server: east }
             exp_annotations:
               summary: Pool p keeps overrunning load on east.
-              runbook: docs/alerts.md#pondlimitoverrun
+              runbook: docs/reference/alerts.md#pondlimitoverrun
           - exp_labels: { severity: warning, pool: p, constraint: spend }
             exp_annotations:
               summary: Pool p keeps overrunning spend.
-              runbook: docs/alerts.md#pondlimitoverrun
+              runbook: docs/reference/alerts.md#pondlimitoverrun
 
   - name: PondLimitOverrun is quiet through a restart, and after a burst that is paid back slowly
     interval: 1m
@@ -138,7 +138,7 @@ tests:
           - exp_labels: { severity: warning, pool: p }
             exp_annotations:
               summary: No routing can keep all the limits of pool p at this traffic.
-              runbook: docs/alerts.md#pondinfeasible
+              runbook: docs/reference/alerts.md#pondinfeasible
 
   - name: PondInfeasible is quiet through a restart and the burst after it
     interval: 1m
@@ -162,7 +162,7 @@ tests:
           - exp_labels: { severity: warning, pool: p }
             exp_annotations:
               summary: Pool p assigns jobs but gets no rewards, so it has stopped learning.
-              runbook: docs/alerts.md#pondfeedbackstopped
+              runbook: docs/reference/alerts.md#pondfeedbackstopped
 
   - name: PondFeedbackStopped fires when timeouts are the only rewards, not when they are most
     interval: 1m
@@ -181,7 +181,7 @@ tests:
           - exp_labels: { severity: warning, pool: p }
             exp_annotations:
               summary: Pool p assigns jobs but gets no rewards, so it has stopped learning.
-              runbook: docs/alerts.md#pondfeedbackstopped
+              runbook: docs/reference/alerts.md#pondfeedbackstopped
 
   - name: PondFeedbackStopped is quiet through a restart, which does not double the rate of jobs either
     interval: 1m
@@ -217,7 +217,7 @@ tests:
           - exp_labels: { severity: warning, pool: p, reason: no_eligible_server }
             exp_annotations:
               summary: Pool p leaves jobs unassigned (no_eligible_server).
-              runbook: docs/alerts.md#pondjobsunassigned
+              runbook: docs/reference/alerts.md#pondjobsunassigned
 
   - name: PondJobsUnassigned is quiet through a restart that brings an old total to a new worker
     interval: 1m
@@ -246,7 +246,7 @@ tests:
           - exp_labels: { severity: warning, kind: budget, outcome: invalid }
             exp_annotations:
               summary: Events of kind budget keep being rejected as invalid.
-              runbook: docs/alerts.md#ponddeadlettersrising
+              runbook: docs/reference/alerts.md#ponddeadlettersrising
 
   - name: PondDeadLettersRising is quiet through a restart that resets the counters and brings resends
     interval: 1m

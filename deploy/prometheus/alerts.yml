@@ -1,4 +1,4 @@
-# Alerts for pond-streamer. docs/alerts.md is the runbook, and alerts.test.yml has the cases.
+# Alerts for pond-streamer. docs/reference/alerts.md is the runbook, and alerts.test.yml has the cases.
 #
 # A pool's series hold its lifetime values and move with it between workers. So the rules never add
 # workers up, and they look over a window, which carries them across the gap that a restart leaves.
@@ -22,7 +22,7 @@ groups:
           severity: critical
         annotations:
           summary: No worker answers Prometheus.
-          runbook: docs/alerts.md#pondnoworkers
+          runbook: docs/reference/alerts.md#pondnoworkers
 
       - alert: PondPoolUnowned
         expr: max by (pool) (label_replace(pond_pool_owned, "pool", "$1", "name", "(.*)")) == 0
@@ -31,7 +31,7 @@ groups:
           severity: critical
         annotations:
           summary: No worker owns pool {{ $labels.pool }}, so its jobs wait in Kafka.
-          runbook: docs/alerts.md#pondpoolunowned
+          runbook: docs/reference/alerts.md#pondpoolunowned
 
       # The lowest lag of late against the highest of before: neither noise nor a steady lag passes.
       - alert: PondLagGrowing
@@ -44,7 +44,7 @@ groups:
           severity: critical
         annotations:
           summary: The lag on {{ $labels.topic }} partition {{ $labels.partition }} keeps growing.
-          runbook: docs/alerts.md#pondlaggrowing
+          runbook: docs/reference/alerts.md#pondlaggrowing
 
       # The backlog is the balance without earlier slack, which would hide today's overload. Its growth
       # times its price is in reward, whatever the limit's unit, so one threshold ignores harmless drift.
@@ -60,7 +60,7 @@ groups:
           summary: >-
             Pool {{ $labels.pool }} keeps overrunning {{ $labels.constraint }}
             {{- with $labels.server }} on {{ . }}{{ end }}.
-          runbook: docs/alerts.md#pondlimitoverrun
+          runbook: docs/reference/alerts.md#pondlimitoverrun
 
       - alert: PondInfeasible
         expr: max by (pool) (max_over_time(pond_feasible[2m])) == 0
@@ -69,7 +69,7 @@ groups:
           severity: warning
         annotations:
           summary: No routing can keep all the limits of pool {{ $labels.pool }} at this traffic.
-          runbook: docs/alerts.md#pondinfeasible
+          runbook: docs/reference/alerts.md#pondinfeasible
 
       # Where missing_reward is a number, each timeout counts as a reward, and silence makes the two equal.
       - alert: PondFeedbackStopped
@@ -83,7 +83,7 @@ groups:
           severity: warning
         annotations:
           summary: Pool {{ $labels.pool }} assigns jobs but gets no rewards, so it has stopped learning.
-          runbook: docs/alerts.md#pondfeedbackstopped
+          runbook: docs/reference/alerts.md#pondfeedbackstopped
 
       - alert: PondJobsUnassigned
         expr: |
@@ -94,7 +94,7 @@ groups:
           severity: warning
         annotations:
           summary: Pool {{ $labels.pool }} leaves jobs unassigned ({{ $labels.reason }}).
-          runbook: docs/alerts.md#pondjobsunassigned
+          runbook: docs/reference/alerts.md#pondjobsunassigned
 
       # These counters belong to a process, not to a pool, so they do add up.
       - alert: PondDeadLettersRising
@@ -107,4 +107,4 @@ groups:
           severity: warning
         annotations:
           summary: Events of kind {{ $labels.kind }} keep being rejected as {{ $labels.outcome }}.
-          runbook: docs/alerts.md#ponddeadlettersrising
+          runbook: docs/reference/alerts.md#ponddeadlettersrising
