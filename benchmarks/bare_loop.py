@@ -11,8 +11,8 @@ import orjson
 from confluent_kafka import KafkaError
 
 from streamer import load_config
-from streamer.dispatch.kafka_config import kafka_of
-from streamer.worker.clients import new_consumer, new_producer
+from streamer.config import kafka_of
+from streamer.worker.kafka.clients import new_consumer, new_producer
 from streamer.worker.tenure import BACKLOG_BATCH_SECONDS, IDLE_SECONDS, RECORDS_A_FETCH
 
 

@@ -8,7 +8,7 @@ import time
 import streamer
 from benchmarks.report import in_turns, show, show_ratio
 from benchmarks.workload import coin_flips, pool_text
-from streamer.dispatch.config_file import parse_config
+from streamer.config import parse_config
 
 SLOT = 300
 FLIPS = 10_000

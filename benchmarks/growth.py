@@ -8,7 +8,7 @@ import numpy as np
 import streamer
 from benchmarks.report import in_turns, show, show_ratio
 from benchmarks.workload import MEANS, pool_text
-from streamer.dispatch.config_file import parse_config
+from streamer.config import parse_config
 
 
 def _microseconds_a_job(types: int, servers: int, jobs: int = 60_000) -> float:

@@ -7,7 +7,7 @@ from benchmarks import rig
 from benchmarks.latency import percentile_99
 from benchmarks.report import in_turns, show, show_ratio
 from benchmarks.workload import pool_text
-from streamer.worker.committed import read_records
+from streamer.worker.admin.committed import read_records
 from tests.support.deployment import Deployment
 from tests.support.workers import WorkerProcess
 

@@ -4,10 +4,9 @@ import re
 from pathlib import Path
 
 from streamer import load_config
-from streamer.lab import plots, report
-from streamer.lab.contenders import POLICIES, choose_pool
-from streamer.lab.runner import compare
-from streamer.lab.scenario_file import load_world
+from streamer.lab import choose_pool, compare, load_world
+from streamer.lab.reports import plots, report
+from streamer.lab.trials.contenders import POLICIES
 
 EXAMPLES = Path(__file__).parent
 DOCS = EXAMPLES.parent / "docs"

@@ -5,11 +5,11 @@ The names below are the whole public Python API. Every other module is internal.
 
 from typing import TYPE_CHECKING
 
-from streamer.dispatch.config_file import load_config
+from streamer.config import load_config
 from streamer.errors import ConfigError, StateError
 
 if TYPE_CHECKING:
-    from streamer.dispatch.dispatcher import Dispatcher
+    from streamer.dispatch import Dispatcher
 
 __all__ = ["ConfigError", "Dispatcher", "StateError", "load_config"]
 
@@ -17,7 +17,7 @@ __all__ = ["ConfigError", "Dispatcher", "StateError", "load_config"]
 def __getattr__(name: str) -> object:
     # Loading numba takes most of a second, which `streamer --help` should not pay.
     if name == "Dispatcher":
-        from streamer.dispatch.dispatcher import Dispatcher
+        from streamer.dispatch import Dispatcher
 
         return Dispatcher
     raise AttributeError(f"module 'streamer' has no attribute {name!r}")

@@ -9,12 +9,12 @@ import typer
 from msgspec.structs import replace
 
 from streamer import load_config
-from streamer.dispatch.config import PaperConfig
-from streamer.lab import plots
-from streamer.lab.report import spelled
-from streamer.lab.runner import Run, run_all
-from streamer.lab.scenario_file import load_world
-from streamer.lab.summary import Curve, Summary
+from streamer.config import PaperConfig
+from streamer.lab import load_world
+from streamer.lab.reports import plots
+from streamer.lab.reports.report import spelled
+from streamer.lab.trials.results import Curve, Results
+from streamer.lab.trials.runner import Run, run_all
 
 HERE = Path(__file__).parent
 HORIZONS = [50**2, 75**2, 100**2, 125**2, 150**2]
@@ -36,11 +36,11 @@ def new_run(label: str, horizon: int, trials: int) -> Run:
     return Run(load_world(HERE / "scenario.toml", "paper", pool, horizon), policy, range(trials))
 
 
-def curves_of(summary: Summary) -> list[Curve]:
+def curves_of(summary: Results) -> list[Curve]:
     return [summary.regret, *(balance.curve for balance in summary.balances.values())]
 
 
-def draw(results: dict[tuple[str, int], Summary], path: Path) -> None:
+def draw(results: dict[tuple[str, int], Results], path: Path) -> None:
     figure, panels = plots.new_figure(2, len(TITLES))
     for column, title in enumerate(TITLES):
         by_horizon, over_time = panels[column], panels[column + len(TITLES)]

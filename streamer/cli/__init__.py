@@ -12,17 +12,18 @@ from streamer.cli.common import errors
 from streamer.errors import ConfigError, Failure
 
 _PANELS = {
-    "Get started": ("demo", "init", "check"),
-    "Dispatch": ("run", "pipe", "inspect", "teach"),
-    "Try a configuration": ("simulate", "replay"),
-    "Administer": ("topics", "repartition", "schema"),
+    ("Get started", "starting"): ("demo", "init", "check"),
+    ("Dispatch", "dispatching"): ("run", "pipe", "inspect", "teach"),
+    ("Try a configuration", "trying"): ("simulate", "replay"),
+    ("Administer", "admin"): ("topics", "repartition", "schema"),
 }
 
 # A traceback's local variables could show a password.
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for panel, names in _PANELS.items():
+for (panel, folder), names in _PANELS.items():
     for name in names:
-        app.command(name, rich_help_panel=panel)(getattr(import_module(f"streamer.cli.{name}"), name))
+        module = import_module(f"streamer.cli.{folder}.{name}")
+        app.command(name, rich_help_panel=panel)(getattr(module, name))
 
 
 def _print_version(wanted: bool) -> None:

@@ -4,9 +4,10 @@ import sys
 from pathlib import Path
 from typing import Annotated, Any
 
-import msgspec
 import typer
 from rich.console import Console
+
+from streamer.text import to_json
 
 ConfigOption = Annotated[
     Path, typer.Option("--config", "-c", metavar="FILE", help="The TOML configuration.", show_default=False)
@@ -19,6 +20,4 @@ errors = Console(markup=False, highlight=False, emoji=False, stderr=True, soft_w
 
 
 def print_json(value: Any) -> None:
-    """NaN and infinities come out as null, and numpy values as plain ones."""
-    data = msgspec.json.encode(value, enc_hook=lambda array: array.tolist())
-    sys.stdout.buffer.write(msgspec.json.format(data) + b"\n")  # JSON is UTF-8 in any locale
+    sys.stdout.buffer.write(to_json(value, indent=True) + b"\n")  # JSON is UTF-8 in any locale

@@ -8,11 +8,10 @@ from typing import Any
 
 import msgspec
 
+from streamer.config import Config, KafkaConfig, kafka_of
 from streamer.demo.clients import Reader, Sender
 from streamer.demo.world import World
-from streamer.dispatch.config import Config, KafkaConfig
-from streamer.dispatch.kafka_config import kafka_of
-from streamer.worker.topics import assignment_topics
+from streamer.worker import assignment_topics
 
 _JOBS_IN_AN_EVENT = 500
 

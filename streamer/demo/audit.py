@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 import msgspec
 
+from streamer.config import KafkaConfig
 from streamer.demo.clients import TIMEOUT, Reader
-from streamer.dispatch.config import KafkaConfig
 from streamer.errors import Failure
 
 

@@ -7,9 +7,9 @@ from typing import Any
 import msgspec
 from confluent_kafka import Consumer, KafkaError, Message, Producer, TopicPartition
 
-from streamer.dispatch.config import KafkaConfig
+from streamer.config import KafkaConfig
 from streamer.errors import Failure
-from streamer.worker.clients import client_settings, retried, within
+from streamer.worker import client_settings, retried, within
 
 TIMEOUT = 30.0  # seconds for one request
 

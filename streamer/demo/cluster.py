@@ -7,12 +7,10 @@ from contextlib import contextmanager, suppress
 from confluent_kafka import KafkaError, KafkaException, Producer
 from confluent_kafka.admin import AdminClient
 
+from streamer.config import Config, kafka_of
 from streamer.demo.clients import TIMEOUT
 from streamer.demo.story import Story
-from streamer.dispatch.config import Config
-from streamer.dispatch.kafka_config import kafka_of
-from streamer.worker.clients import REQUEST_SECONDS, connect
-from streamer.worker.topics import create_topics, topic_names
+from streamer.worker import REQUEST_SECONDS, connect, create_missing_topics, topic_names
 
 
 @contextmanager
@@ -32,7 +30,7 @@ def borrowed(story: Story, brokers: str, warn: Callable[[str], None]) -> Iterato
     config = story.config(brokers, f"pond-demo-{secrets.token_hex(4)}")
     admin = connect(kafka_of(config))
     try:
-        create_topics(config)
+        create_missing_topics(config)
         yield config
     finally:
         # Only a warning, so that it hides neither the verdict nor the error that ended the demo.

@@ -3,14 +3,14 @@
 import time
 from collections.abc import Callable, Iterator
 
+from streamer.config import KafkaConfig
 from streamer.demo.actors import Producers, Servers
 from streamer.demo.audit import Audit
 from streamer.demo.clients import Sender
 from streamer.demo.scene import Camera, Scene
 from streamer.demo.story import SLOT_SECONDS, WORLD, Story
-from streamer.dispatch.config import KafkaConfig
 from streamer.errors import Failure
-from streamer.worker.views import PoolView
+from streamer.state import PoolView
 
 PATIENCE = 60.0  # seconds without progress
 _SECONDS_A_SCENE = 0.2

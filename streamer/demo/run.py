@@ -8,6 +8,7 @@ from pathlib import Path
 from confluent_kafka import KafkaException
 from rich.console import Console
 
+from streamer.config import Config, kafka_of
 from streamer.demo import cluster, screen
 from streamer.demo.actors import Servers
 from streamer.demo.audit import Audit, Tally
@@ -15,13 +16,11 @@ from streamer.demo.clients import Sender
 from streamer.demo.play import PATIENCE, Play
 from streamer.demo.scene import Scene
 from streamer.demo.story import POOL, WORLD, Story
-from streamer.dispatch.config import Config
-from streamer.dispatch.kafka_config import kafka_of
 from streamer.errors import ConfigError, Failure
-from streamer.lab.traces import read_times
+from streamer.lab import read_times
 from streamer.policy import compile_kernels
-from streamer.worker.service import Worker
-from streamer.worker.views import PoolView
+from streamer.state import PoolView
+from streamer.worker import Worker
 
 
 def run_demo(brokers: str | None, trace: Path | None, console: Console) -> None:

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from streamer.demo import story
-from streamer.policy import Floats, Kind, Policy, Problem, Reading, assess, read
+from streamer.policy import Floats, Policy, Problem, Reading, assess, read
 
 _RECENT_JOBS = 800
 
 
-class Limit(NamedTuple):
+class LimitRow(NamedTuple):
     name: str
     allowance: str
     unit: str
@@ -56,17 +56,15 @@ class Scene:
         )
         return float(sent.sum(axis=1) @ truth @ sent.sum(axis=0))
 
-    def limits(self) -> Iterator[Limit]:
+    def limits(self) -> Iterator[LimitRow]:
         reading = self.reading
         for row, column in np.argwhere(reading.bound):
             rule, limit = self.problem.constraints[row], reading.limit[row, column]
-            unit = "cent" if rule.kind == Kind.BUDGET else "job"
+            unit = "cent" if rule.kind.is_money else "job"
             amount = f"{limit:,.0f}" if limit >= 100 else f"{limit:.3g}"
-            yield Limit(
+            yield LimitRow(
                 name=rule.name if rule.shared else f"{rule.name} of {self.problem.servers[column]}",
-                allowance=f"at least {limit:.0%}"
-                if rule.kind == Kind.MIN_SHARE
-                else f"{amount} {unit}s a slot",
+                allowance=f"at least {limit:.0%}" if rule.kind.sign < 0 else f"{amount} {unit}s a slot",
                 unit=unit,
                 balance=reading.balance[row, column],
                 price=reading.price[row, column],

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from streamer.config import Config, parse_config
 from streamer.demo.world import World
-from streamer.dispatch.config import Config
-from streamer.dispatch.config_file import parse_config
 
 SLOTS = 300
 SLOT_SECONDS = 0.05

@@ -15,12 +15,10 @@ import numpy as np
 import typer
 from confluent_kafka import KafkaException
 
+from streamer.config import Config, KafkaConfig, kafka_of, load_config
 from streamer.demo.actors import Producers, Servers
 from streamer.demo.clients import Sender
 from streamer.demo.world import busy_rate, invent
-from streamer.dispatch.config import Config, KafkaConfig
-from streamer.dispatch.config_file import load_config
-from streamer.dispatch.kafka_config import kafka_of
 from streamer.errors import ConfigError, Failure
 
 _TICK = 0.1  # seconds

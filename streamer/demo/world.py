@@ -3,7 +3,8 @@
 import random
 from dataclasses import dataclass
 
-from streamer.dispatch.config import Budget, Capacity, PoolConfig
+from streamer.config import PoolConfig
+from streamer.limits import Budget, Capacity
 
 Pair = tuple[str, str]  # a job type and a server
 

@@ -1,1 +1,7 @@
-"""Configuration, events, pools and their saved state. Nothing here touches Kafka, a clock or a thread."""
+"""The one door to the pools: a record goes in and outputs come out, with no Kafka, clock or thread."""
+
+from streamer.dispatch.dispatcher import Dispatcher
+from streamer.dispatch.door import Door, Elsewhere, Tally
+from streamer.dispatch.summary import PoolSummary, summarise
+
+__all__ = ["Dispatcher", "Door", "Elsewhere", "PoolSummary", "Tally", "summarise"]

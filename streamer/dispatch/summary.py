@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from msgspec import Struct
 
-from streamer.dispatch.pool import Pool
-from streamer.policy import Reading, assess, read
-from streamer.policy.problem import Floats, Kind
+from streamer.limits import KINDS_OF_LIMIT
+from streamer.policy import Floats, Reading, assess, read
+from streamer.pool import Pool
 
 
 class Route(Struct):
@@ -33,16 +33,11 @@ class Account(Struct):
 
     def sentence(self) -> str:
         where = f"on {self.server}" if self.server else "in all"
-        easing = {
-            "capacity": f"one more job a slot {where}",
-            "budget": f"one more unit a slot {where}",
-            "min_share": f"one job a slot less owed to {self.server}",
-            "max_share": f"one more job a slot allowed {where}",
-        }
-        return f"{self.constraint} costs the most: {easing[self.kind]} is worth {self.worth:.2g}"
+        easing = KINDS_OF_LIMIT[self.kind].easing.format(where=where, server=self.server)
+        return f"{self.constraint} costs the most: {easing} is worth {self.worth:.2g}"
 
 
-class Summary(Struct):
+class PoolSummary(Struct):
     policy: Any
     slot: int | None
     assigned: int
@@ -57,12 +52,12 @@ class Summary(Struct):
     costliest: Account | None
 
 
-def summarise(pool: Pool) -> Summary:
+def summarise(pool: Pool) -> PoolSummary:
     reading, assessment = read(pool.policy), assess(pool.policy)
     unit = abs(pool.scale.width)
     accounts = _accounts(pool, reading, assessment.worth)
     costliest = max(accounts, key=lambda account: account.worth * _job_size(pool, account), default=None)
-    return Summary(
+    return PoolSummary(
         policy=pool.config.policy.__struct_config__.tag,
         slot=pool.clock.slot,
         assigned=int(reading.sent.sum()),
@@ -82,7 +77,8 @@ def summarise(pool: Pool) -> Summary:
 
 def _job_size(pool: Pool, account: Account) -> float:
     """Limits are compared job for job, whatever a budget's unit."""
-    return pool.policy.usual_cost(pool.constraints[account.constraint]) if account.kind == "budget" else 1
+    is_money = KINDS_OF_LIMIT[account.kind].is_money
+    return pool.policy.usual_cost(pool.constraints[account.constraint]) if is_money else 1
 
 
 def _routes(pool: Pool, reading: Reading) -> list[Route]:
@@ -110,7 +106,7 @@ def _accounts(pool: Pool, reading: Reading, worth: Floats) -> list[Account]:
         constraint = pool.policy.problem.constraints[k]
         account = Account(
             constraint=constraint.name,
-            kind=Kind(constraint.kind).name.lower(),
+            kind=constraint.kind.name,
             server=None if constraint.shared else pool.config.servers[j],
             limit=float(reading.limit[k, j]),
             balance=float(reading.balance[k, j]),

@@ -1,12 +1,14 @@
-"""The policies, in numbers only: estimates, constraints and their prices, allocation, the fluid optimum."""
+"""Which server gets a job, in numbers only: what it will earn, less what its limits charge."""
 
 from streamer.policy.allocation import LIMIT_REACHED, NO_ELIGIBLE_SERVER
-from streamer.policy.assessment import Assessment, assess
-from streamer.policy.conflicts import conflicts
-from streamer.policy.policy import Explanation, Policy, compile_kernels, new_policy
-from streamer.policy.problem import Adaptive, Constraint, Floats, Kind, Paper, Problem
+from streamer.policy.memory.tables import Counts, Mask, Memory
+from streamer.policy.optimum import fluid
+from streamer.policy.optimum.assessment import Assessment, assess
+from streamer.policy.optimum.regret import ClosedPeriod
+from streamer.policy.policy import Policy, compile_kernels
+from streamer.policy.prices.conflicts import conflicts
+from streamer.policy.problem import Adaptive, Constraint, Floats, Paper, Problem
 from streamer.policy.reading import Reading, read
-from streamer.policy.regret import ClosedPeriod
 
 __all__ = [
     "LIMIT_REACHED",
@@ -15,9 +17,10 @@ __all__ = [
     "Assessment",
     "ClosedPeriod",
     "Constraint",
-    "Explanation",
+    "Counts",
     "Floats",
-    "Kind",
+    "Mask",
+    "Memory",
     "Paper",
     "Policy",
     "Problem",
@@ -25,6 +28,6 @@ __all__ = [
     "assess",
     "compile_kernels",
     "conflicts",
-    "new_policy",
+    "fluid",
     "read",
 ]

@@ -6,24 +6,16 @@ An empty `eligible` mask allows every server.
 
 import math
 
-from streamer.policy import estimates, paper, steering
-from streamer.policy.accounts import charge, jobs_that_fit
-from streamer.policy.chance import peek
-from streamer.policy.jit import inlined, kernel
-from streamer.policy.state import ADAPTIVE, Counts, Mask, State
+from streamer.policy.memory.chance import peek
+from streamer.policy.memory.jit import inlined, kernel
+from streamer.policy.memory.tables import Counts, Mask, State
+from streamer.policy.prices.accounts import charge, jobs_that_fit
+from streamer.policy.rules import steps
 
 NO_ELIGIBLE_SERVER = -1
 LIMIT_REACHED = -2
 
 _RECENT_JOBS = 250  # for each server: the jobs of a type that its "recent routing" shows
-_WORK = 50_000_000  # steps of a nanosecond or two that one split may take
-
-
-@inlined
-def price(state: State, constraint: int, type: int, server: int, progress: float) -> float:
-    if state.pool.rule == ADAPTIVE:
-        return steering.price(state, constraint, type, server, progress)
-    return paper.price(state, constraint, type, server)
 
 
 @inlined
@@ -45,7 +37,7 @@ def _choose(state: State, type: int, eligible: Mask, progress: float) -> int:
             continue
         score = state.pairs[type, server].index
         for constraint in range(pool.constraints):
-            score -= price(state, constraint, type, server, progress)
+            score -= steps.price(state, constraint, type, server, progress)
         row = type * pool.servers
         if score > highest or (score == highest and peek(pool, row + server) > peek(pool, row + best)):
             best, highest = server, score
@@ -66,8 +58,7 @@ def book(state: State, type: int, server: int, count: int) -> None:
         _age_routing(state, type)
     pair.sent += count
     pair.pending += count
-    if pool.rule == ADAPTIVE and pair.sent >= pair.reindex_at:
-        estimates.reindex(state, type, server)
+    steps.after_booking(state, type, server)
 
 
 @kernel
@@ -81,22 +72,15 @@ def _age_routing(state: State, type: int) -> None:
 @kernel
 def _send(state: State, type: int, eligible: Mask, wanted: int, coming: int) -> tuple[int, int]:
     """Send up to `wanted` jobs to the best server: which, or a code, and how many went."""
-    pool, progress = state.pool, progress_of(state, coming)
-    if pool.rule == ADAPTIVE:
-        if pool.jobs >= pool.settle_at:
-            steering.settle(state, progress, False)
-        if estimates.is_stale(state, type):
-            estimates.refresh(state, type)
+    progress = progress_of(state, coming)
+    steps.before_choosing(state, type, progress)
     server = _choose(state, type, eligible, progress)
     if server < 0:
         if server == LIMIT_REACHED:
             state.types[type].recent_jobs += wanted
         return server, wanted
     if wanted > 1:
-        if pool.rule == ADAPTIVE:  # a pair that is still being explored takes small lots
-            pair = state.pairs[type, server]
-            wanted = min(wanted, max(pair.reindex_at - pair.sent, int(pool.lot), 1))
-        wanted = jobs_that_fit(state, type, server, wanted)
+        wanted = jobs_that_fit(state, type, server, steps.trim_lot(state, type, server, wanted))
     book(state, type, server, wanted)
     for other in range(eligible.size):
         if not eligible[other] and not state.servers[other].out:
@@ -119,7 +103,7 @@ def split(state: State, counts: Counts, eligible: Mask, result: Counts) -> None:
         most = max(most, counts[type])
         for column in range(pool.servers + 2):
             result[type, column] = 0
-    lot = _choose_lot(state, coming) if pool.rule == ADAPTIVE else max(most, 1)
+    lot = steps.choose_lot(state, coming, most)
     rounds = -(-most // lot)
     for turn in range(rounds):
         for type in range(pool.types):
@@ -130,17 +114,6 @@ def split(state: State, counts: Counts, eligible: Mask, result: Counts) -> None:
                 due -= count
                 coming -= count
     pool.batch = pool.lot = 0
-
-
-@inlined
-def _choose_lot(state: State, jobs: int) -> int:
-    """Jobs to send at a time: too few to move a price much, unless the split would take too long."""
-    pool = state.pool
-    pool.batch = jobs
-    pool.lot = jobs * (pool.types + (pool.servers + 4) * (pool.constraints + 2)) // _WORK
-    if pool.lot:
-        pool.settle_at = pool.jobs
-    return int(max(min(pool.calm_scale / 16, jobs / (8 * pool.servers)), pool.lot, 1))
 
 
 @inlined

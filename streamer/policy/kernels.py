@@ -7,10 +7,13 @@ from typing import Any
 
 from numba import boolean, float64, int64
 
-from streamer.policy import accounts, allocation, costs, estimates, paper, slots, steering
-from streamer.policy.jit import compile_entry
+from streamer.policy import allocation, slots
+from streamer.policy.learning import costs
+from streamer.policy.memory.jit import compile_entry
+from streamer.policy.memory.tables import Address, Counts, Mask, Table, view
+from streamer.policy.prices import accounts
 from streamer.policy.problem import Floats
-from streamer.policy.state import ADAPTIVE, Address, Counts, Mask, Table, view
+from streamer.policy.rules import steps
 
 _ARGUMENTS = {
     Mask: boolean[::1],
@@ -44,13 +47,7 @@ def prepare(memory: Address) -> None:
             costs.refresh_costs(state, constraint)
         for server in range(state.pool.servers):
             slots.follow_allowance(state, constraint, server)
-    if state.pool.rule == ADAPTIVE:
-        for type in range(state.pool.types):
-            state.types[type].refreshed_at = state.pool.jobs  # nothing fades under the paper's policy
-            estimates.refresh(state, type)
-        steering.tune(state)
-    else:
-        paper.follow_horizon(state)
+    steps.prepare(state)
 
 
 @entry
@@ -83,12 +80,7 @@ def learn(
         pair.pending = max(pair.pending - count, 0)
         pair.rewards_seen += count
         pair.reward_sum += total
-    if state.pool.rule == ADAPTIVE:
-        estimates.observe(state, type, server, count, total, squares)
-    else:
-        estimates.add_evidence(pair, count, total, squares)
-        estimates.add_evidence(state.pool, count, total, squares)
-        paper.reindex(state, type, server)
+    steps.observe(state, type, server, count, total, squares)
 
 
 @entry
@@ -114,8 +106,8 @@ def learn_cost(
         costs.learn_cost(state, constraint, type, server, count, total)
     if own and account.bound:
         account.used += total - count * charged
-        if state.pool.rule == ADAPTIVE:
-            steering.owe(account, count * (accounts.weight_of(state, constraint, type, server) - charged))
+        change = count * (accounts.weight_of(state, constraint, type, server) - charged)
+        steps.after_repricing(state, constraint, server, change)
 
 
 @entry
@@ -179,15 +171,6 @@ def set_available(memory: Address, server: int, available: bool) -> None:
 @entry
 def explain(memory: Address, type: int, server: int, prices: Floats) -> tuple[float, float]:
     state = view(memory)
-    pair = state.pairs[type, server]
     for constraint in range(state.pool.constraints):
-        prices[constraint] = allocation.price(
-            state, constraint, type, server, allocation.progress_of(state, 1)
-        )
-    if state.pool.rule == ADAPTIVE:
-        mean = estimates.mean_reward(state.types[type], pair)
-    elif pair.index == paper.UNTRIED:
-        return 0.0, 1.0
-    else:
-        mean = pair.total / pair.weight
-    return mean, pair.index - mean
+        prices[constraint] = steps.price(state, constraint, type, server, allocation.progress_of(state, 1))
+    return steps.belief(state, type, server)

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamer.policy import regret
 from streamer.policy.kernels import compiled
-from streamer.policy.layout import allocate, axes_of, carry_over, configure, describe, open_saved
+from streamer.policy.memory.layout import allocate, axes_of, carry_over, configure, describe, open_saved
+from streamer.policy.memory.tables import ADAPTIVE, Counts, Mask, Memory
+from streamer.policy.optimum import regret
 from streamer.policy.problem import Floats, Problem
-from streamer.policy.state import ADAPTIVE, Counts, Mask, Memory
 
 _EVERY_SERVER = np.zeros(0, np.bool_)
 
@@ -171,10 +171,6 @@ class Policy:
     def close_period(self, period: regret.ClosedPeriod) -> None:
         """Bank the regret that `assess` found on a copy. A period that is already closed is ignored."""
         regret.close_period(self.state, period)
-
-
-def new_policy(problem: Problem, seed: int) -> Policy:
-    return Policy(problem, seed)
 
 
 def compile_kernels() -> None:

@@ -1,20 +1,14 @@
 """A pool as the policies see it: N job types, M servers and K constraints, in numbers."""
 
 from dataclasses import dataclass
-from enum import IntEnum
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from streamer.limits import Kind
+
 Floats = NDArray[np.float64]
-
-
-class Kind(IntEnum):
-    CAPACITY = 0
-    MIN_SHARE = 1
-    MAX_SHARE = 2
-    BUDGET = 3
 
 
 @dataclass(frozen=True)

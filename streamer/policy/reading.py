@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamer.policy.memory.tables import Counts, Mask, State
+from streamer.policy.optimum.regret import slot_allowance
 from streamer.policy.policy import Policy
 from streamer.policy.problem import Floats
-from streamer.policy.regret import slot_allowance
-from streamer.policy.state import Counts, Mask, State
 
 _Z = 1.96
 

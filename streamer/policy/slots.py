@@ -2,11 +2,10 @@
 
 import math
 
-from streamer.policy import paper, steering
-from streamer.policy.accounts import close_slot, pass_empty_slots, slot_excess, update_allowance
-from streamer.policy.chance import shuffle
-from streamer.policy.jit import inlined, kernel
-from streamer.policy.state import ADAPTIVE, State
+from streamer.policy.memory.jit import inlined, kernel
+from streamer.policy.memory.tables import State
+from streamer.policy.prices.accounts import close_slot, pass_empty_slots, slot_excess, update_allowance
+from streamer.policy.rules import steps
 
 RECENT_SLOTS = 100.0  # over which "recent traffic" fades
 
@@ -16,8 +15,7 @@ def advance(state: State, slots: float) -> None:
     """Close the slot in progress, and `slots - 1` empty ones after it."""
     pool = state.pool
     kept = math.exp(-slots / RECENT_SLOTS)
-    if pool.rule == ADAPTIVE:
-        steering.settle(state, 1.0, True)
+    steps.before_closing(state)
     _record_traffic(state, slots, kept)
     for constraint in range(pool.constraints):
         for server in range(pool.servers):
@@ -25,26 +23,16 @@ def advance(state: State, slots: float) -> None:
                 _advance_account(state, constraint, server, slots - 1)
                 state.accounts[constraint, server].recent_extra *= kept
     pool.slot_jobs = pool.settled_jobs = 0
-    if pool.rule != ADAPTIVE:
-        shuffle(pool)
-        paper.use_horizon(state, slots - 1)
+    steps.after_closing(state, slots - 1)
 
 
 @inlined
 def _advance_account(state: State, constraint: int, server: int, empty: float) -> None:
-    pool, rule, account = state.pool, state.constraints[constraint], state.accounts[constraint, server]
+    pool, account = state.pool, state.accounts[constraint, server]
     excess, paced = slot_excess(account, 1.0, pool.slot_jobs), account.paced
     close_slot(state, constraint, server)
     granted = pass_empty_slots(state, constraint, server, empty) if empty else 0.0
-    if pool.rule != ADAPTIVE:
-        running = 0.0 if state.servers[server].out and not rule.shared else 1.0
-        paper.update_queue(pool, account, excess, running)
-        paper.update_queue(pool, account, -granted, running * empty)
-    elif granted:
-        account.debt -= granted
-        account.queue -= granted
-        rule.overflow = max(rule.overflow - granted, 0.0)
-        steering.write_off(pool, rule, account)
+    steps.close_account(state, constraint, server, excess, empty, granted)
     if account.paced != paced:
         follow_allowance(state, constraint, server)
 
@@ -57,8 +45,7 @@ def follow_allowance(state: State, constraint: int, server: int) -> None:
     update_allowance(state, constraint, server)
     if account.per_slot != before:
         state.pool.changes += 1
-        if state.pool.rule == ADAPTIVE:
-            steering.expect_change(state.pool, account, before)
+        steps.after_new_allowance(state, constraint, server, before)
 
 
 @inlined
@@ -70,8 +57,8 @@ def _record_traffic(state: State, slots: float, kept: float) -> None:
     pool.recent_slots = pool.recent_slots * kept + (1 - kept) / math.expm1(1 / RECENT_SLOTS)
     pool.recent_jobs = (pool.recent_jobs + jobs) * kept
     pool.recent_squares = (pool.recent_squares + jobs**2) * kept
-    steps = (jobs - pool.last_slot_jobs) ** 2 + (0.0 if slots == 1 else jobs**2)
-    pool.recent_steps = (pool.recent_steps + steps) * kept
+    jumps = (jobs - pool.last_slot_jobs) ** 2 + (0.0 if slots == 1 else jobs**2)
+    pool.recent_steps = (pool.recent_steps + jumps) * kept
     pool.last_slot_jobs = jobs if slots == 1 else 0.0
     for type in range(pool.types):
         state.types[type].recent_jobs *= kept

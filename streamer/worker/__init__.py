@@ -1,1 +1,34 @@
-"""The Kafka worker. Start reading at `service`, then `session` and `batch`."""
+"""The Kafka worker's loop: `service` joins, `takeover` restores, and `tenure` applies and commits."""
+
+from streamer.worker.admin.committed import read_pools
+from streamer.worker.admin.repartition import repartition
+from streamer.worker.admin.teaching import send_feedback
+from streamer.worker.kafka.clients import (
+    REQUEST_SECONDS,
+    check_settings,
+    client_settings,
+    connect,
+    retried,
+    within,
+)
+from streamer.worker.kafka.topics import assignment_topics, create_missing_topics, topic_names
+from streamer.worker.monitoring.logs import log, send_to_stderr
+from streamer.worker.service import Worker
+
+__all__ = [
+    "REQUEST_SECONDS",
+    "Worker",
+    "assignment_topics",
+    "check_settings",
+    "client_settings",
+    "connect",
+    "create_missing_topics",
+    "log",
+    "read_pools",
+    "repartition",
+    "retried",
+    "send_feedback",
+    "send_to_stderr",
+    "topic_names",
+    "within",
+]

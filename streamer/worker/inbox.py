@@ -12,9 +12,9 @@ from operator import itemgetter
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, Message, TopicPartition
 
-from streamer.dispatch.config import Topics
-from streamer.dispatch.parsing import ARRIVALS, FEEDBACK
-from streamer.worker.envelopes import unpack
+from streamer.config import Topics
+from streamer.events import ARRIVALS, FEEDBACK
+from streamer.worker.kafka.envelopes import unpack
 
 _PATIENCE_SECONDS = 5  # for a silent partition, so that one lost leader does not stop every pool
 _MOST_HELD_BYTES = 64 * 2**20  # for each partition; past it, fetching pauses
@@ -27,11 +27,11 @@ class Lane:
 
     def __init__(self, topic: str, partition: int, offset: int, topics: Topics) -> None:
         self.place = TopicPartition(topic, partition)
-        self.source = ARRIVALS if topic == topics.arrivals else FEEDBACK
+        self.channel = ARRIVALS if topic == topics.arrivals else FEEDBACK
         self.is_forwarded = topic == topics.forwarded
         self.rank = 0 if topic == topics.arrivals else 1 if self.is_forwarded else 2
         self.committed = offset
-        self.held: list[Record] = []
+        self.held: list[Fetched] = []
         self.held_bytes = 0
         self.newest = -(2**63)  # the order of the last record fetched
         self.is_paused = False
@@ -79,14 +79,14 @@ class Lane:
         """As of the last fetch; negative before the first."""
         return consumer.get_watermark_offsets(self.place, cached=True)[1]
 
-    def take(self, count: int) -> list["Record"]:
+    def take(self, count: int) -> list["Fetched"]:
         taken = self.held[:count]
         self.held_bytes -= self.held_bytes * count // len(self.held)
         del self.held[:count]
         return taken
 
 
-Record = tuple[int, int, Message, Lane]  # its place in the order, its timestamp in ms, itself, its lane
+Fetched = tuple[int, int, Message, Lane]  # its place in the order, its timestamp in ms, itself, its lane
 
 
 class Inbox:
@@ -111,13 +111,13 @@ class Inbox:
                     lane.reach_end(message.offset() or 0, lane.end(self._consumer))
         return errors
 
-    def take(self) -> list[Record]:
+    def take(self) -> list[Fetched]:
         """The records whose turn has come."""
         holding = [lane for lane in self.lanes.values() if lane.held]
         if not holding:
             return []
         slowest = self._slowest(max(lane.newest for lane in holding))
-        ready: list[Record] = []
+        ready: list[Fetched] = []
         for lane in holding:
             if slowest is None:
                 ready += lane.take(len(lane.held))

@@ -12,12 +12,12 @@ from typing import Any
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, TopicPartition
 
-from streamer.worker.background import in_background
 from streamer.worker.batch import Position
-from streamer.worker.clients import new_consumer, one_line, raise_if_refused
-from streamer.worker.cluster import Cluster
-from streamer.worker.logs import Throttle, log
-from streamer.worker.metrics import Metrics
+from streamer.worker.kafka.background import in_background
+from streamer.worker.kafka.clients import new_consumer, one_line, raise_if_refused
+from streamer.worker.kafka.cluster import Cluster
+from streamer.worker.monitoring.logs import Throttle, log
+from streamer.worker.monitoring.metrics import Metrics
 from streamer.worker.takeover import Holdings, Progress, take_over
 from streamer.worker.tenure import IDLE_SECONDS, Tenure
 

@@ -13,17 +13,16 @@ from threading import Event
 
 from confluent_kafka import KafkaError, KafkaException
 
-from streamer.dispatch.config import Config
-from streamer.dispatch.kafka_config import kafka_of
+from streamer.config import Config, kafka_of
 from streamer.policy import compile_kernels
+from streamer.state import PoolView
 from streamer.worker.batch import PoisonRecord, Position
-from streamer.worker.clients import check_settings, one_line, raise_if_refused
-from streamer.worker.cluster import Cluster
-from streamer.worker.http import serve
-from streamer.worker.logs import log
+from streamer.worker.kafka.clients import check_settings, one_line, raise_if_refused
+from streamer.worker.kafka.cluster import Cluster
 from streamer.worker.member import Member
-from streamer.worker.metrics import Metrics
-from streamer.worker.views import PoolView
+from streamer.worker.monitoring.http import serve
+from streamer.worker.monitoring.logs import log
+from streamer.worker.monitoring.metrics import Metrics
 
 _STUCK_SECONDS = 60
 _TOO_LARGE = (KafkaError.MSG_SIZE_TOO_LARGE, KafkaError.RECORD_LIST_TOO_LARGE)

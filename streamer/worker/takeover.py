@@ -14,14 +14,14 @@ from typing import NamedTuple
 
 from confluent_kafka import Consumer, IsolationLevel, KafkaError, KafkaException, Producer, TopicPartition
 
-from streamer.dispatch.pool import Pool
 from streamer.errors import Failure
-from streamer.worker.clients import new_reader, retried, warm_up
-from streamer.worker.cluster import Cluster
-from streamer.worker.offsets import Offsets, committed, committed_offsets
-from streamer.worker.placement import home_partition
-from streamer.worker.state_topic import Records, StoredPool, read_state
-from streamer.worker.topics import assignment_topics, end_offsets
+from streamer.pool import Host, Pool
+from streamer.worker.kafka.clients import new_reader, retried, warm_up
+from streamer.worker.kafka.cluster import Cluster
+from streamer.worker.kafka.offsets import Offsets, committed, committed_offsets
+from streamer.worker.kafka.placement import home_partition
+from streamer.worker.kafka.state_topic import Records, StoredPool, read_state
+from streamer.worker.kafka.topics import assignment_topics, end_offsets
 
 
 class Holdings(NamedTuple):
@@ -118,8 +118,8 @@ def _restored(
     pools = {}
     for name, config in cluster.config.pools.items():
         if (partition := home_partition(name, cluster.partitions)) in partitions:
-            pool = Pool(name, config, seed=0)
-            pool.id_prefix = secrets.token_hex(5) + "-"  # so that ids stay unique even if state is deleted
-            pool.max_output_bytes, pool.defers_timeouts = output_bytes, True
+            # The prefix is random so that ids stay unique even if state is deleted.
+            host = Host(output_bytes, defers_timeouts=True, id_prefix=secrets.token_hex(5))
+            pool = Pool(name, config, 0, host)
             pools[name] = StoredPool(pool, partition, found.pop((name, partition), {}))
     return pools

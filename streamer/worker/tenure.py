@@ -9,16 +9,17 @@ from typing import Any
 
 from confluent_kafka import Consumer, KafkaError, Message, TopicPartition
 
+from streamer.state import view_of
 from streamer.worker.batch import Batch, Position, Routes
-from streamer.worker.cluster import Cluster
-from streamer.worker.envelopes import Parcel
 from streamer.worker.inbox import Inbox, Lane
-from streamer.worker.logs import Throttle
-from streamer.worker.metrics import Metrics
+from streamer.worker.kafka.cluster import Cluster
+from streamer.worker.kafka.envelopes import Parcel
+from streamer.worker.kafka.state_topic import StoredPool
+from streamer.worker.kafka.transaction import transact
+from streamer.worker.monitoring.logs import Throttle
+from streamer.worker.monitoring.metrics import Metrics
 from streamer.worker.takeover import Holdings, fence_offset
 from streamer.worker.timeouts import Timeouts
-from streamer.worker.transaction import transact
-from streamer.worker.views import view_of
 
 RECORDS_A_FETCH = 5_000
 IDLE_SECONDS = 0.2
@@ -51,7 +52,7 @@ class Tenure:
         self._interval = cluster.kafka.commit_interval_ms / 1000
         self._next_commit = self._next_lag = 0.0
         self._is_behind = False
-        metrics.own({name: view_of(stored) for name, stored in self._pools.items()})
+        metrics.own({name: view_of(stored.journal) for name, stored in self._pools.items()})
 
     def appetite(self) -> tuple[int, float]:
         """How many records to ask the consumer for, and how long to wait. It waits until it has them all."""
@@ -74,7 +75,7 @@ class Tenure:
             self._batch.add(records)
         if expired := self._timeouts.expire():
             self._batch = self._batch or Batch(self._routes)
-            self._batch.changed.update(expired)
+            self._batch.tally.changed.update(stored.pool for stored in expired)
         self._is_behind = fetch_was_full
 
         now = time.monotonic()
@@ -95,8 +96,9 @@ class Tenure:
         started = time.monotonic()
         self._next_commit = started + self._interval
 
-        self._add_state(batch)
-        offsets = self._offsets(batch, moved)
+        changed = [self._pools[pool.name] for pool in batch.tally.changed]
+        self._add_state(batch, changed)
+        offsets = self._offsets(changed, moved)
         transact(
             self._producer,
             batch.outputs,
@@ -108,25 +110,25 @@ class Tenure:
 
         for lane, offset in moved.items():
             lane.committed = offset
-        self._metrics.count(batch, time.monotonic() - started)
-        self._metrics.views.update({stored.pool.name: view_of(stored) for stored in batch.changed})
-        times = batch.arrival_times
-        self._timeouts.watch(batch.changed, time.time() - times[len(times) // 2] / 1000 if times else 0)
+        self._metrics.count(batch.tally, time.monotonic() - started)
+        self._metrics.views.update({stored.pool.name: view_of(stored.journal) for stored in changed})
+        times = batch.tally.arrival_times
+        self._timeouts.watch(changed, time.time() - times[len(times) // 2] / 1000 if times else 0)
         self._log_rejections(batch)
 
-    def _add_state(self, batch: Batch) -> None:
+    def _add_state(self, batch: Batch, changed: list[StoredPool]) -> None:
         topic = self._cluster.kafka.topics.state
         record_bytes = self._cluster.record_bytes(topic)
-        for stored in batch.changed:
+        for stored in changed:
             if period := self._metrics.assessor.closed_period(self._metrics.views[stored.pool.name]):
                 stored.pool.policy.close_period(period)
             for key, value in stored.changes(record_bytes):
                 batch.parcels.append((topic, stored.partition, Parcel(key, value, [])))
 
-    def _offsets(self, batch: Batch, moved: dict[Lane, int]) -> list[TopicPartition]:
+    def _offsets(self, changed: list[StoredPool], moved: dict[Lane, int]) -> list[TopicPartition]:
         """Those that moved, and one for each partition whose state is written, which `takeover` relies on."""
         forwarded = self._cluster.kafka.topics.forwarded
-        lanes = {*moved, *(self._inbox.lanes[forwarded, stored.partition] for stored in batch.changed)}
+        lanes = {*moved, *(self._inbox.lanes[forwarded, stored.partition] for stored in changed)}
         return [
             fence_offset(self._cluster, lane.place.partition, lane.offset)
             if lane.is_forwarded

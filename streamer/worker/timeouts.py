@@ -12,13 +12,13 @@ from concurrent.futures import Future
 
 from confluent_kafka import Consumer, IsolationLevel, KafkaException
 
-from streamer.worker.background import in_background
-from streamer.worker.clients import new_reader
-from streamer.worker.cluster import Cluster
 from streamer.worker.inbox import Lane
-from streamer.worker.offsets import Offsets, committed_offsets
-from streamer.worker.state_topic import StoredPool
-from streamer.worker.topics import end_offsets
+from streamer.worker.kafka.background import in_background
+from streamer.worker.kafka.clients import new_reader
+from streamer.worker.kafka.cluster import Cluster
+from streamer.worker.kafka.offsets import Offsets, committed_offsets
+from streamer.worker.kafka.state_topic import StoredPool
+from streamer.worker.kafka.topics import end_offsets
 
 _SECONDS_BETWEEN_ROUNDS = 0.2
 
@@ -42,19 +42,16 @@ class Timeouts:
     def inherit(self, pools: Iterable[StoredPool]) -> None:
         """The last owner's grace is lost with it, but how far overdue a pool is tells of its backlog."""
         for stored in pools:
-            pool = stored.pool
-            if oldest := pool.ledger.oldest():
-                overdue_slots = pool.clock.tick - oldest.tick - pool.config.reward_timeout_slots
-                self.watch([stored], overdue_slots * pool.config.slot_seconds)
+            self.watch([stored], stored.pool.overdue_seconds())
 
     def watch(self, pools: Iterable[StoredPool], lateness: float) -> None:
         """These pools have changed, by arrivals that had waited `lateness` seconds."""
         now = time.monotonic()
         for stored in pools:
             pool = stored.pool
-            grace = min(lateness, pool.config.reward_timeout_slots * pool.config.slot_seconds)
+            grace = min(lateness, pool.timeout_seconds)
             grace_ends = self._grace_ends[stored] = max(now + grace, self._grace_ends.get(stored, 0))
-            if stored not in self._due and (oldest := pool.ledger.oldest()) and pool.is_overdue(oldest):
+            if stored not in self._due and pool.overdue_seconds():
                 self._due[stored] = pool.clock.tick, grace_ends
 
     def expire(self) -> list[StoredPool]:

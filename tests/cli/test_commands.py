@@ -5,9 +5,9 @@ import sys
 import pytest
 
 import streamer
-from streamer.cli.inspect import show
-from streamer.dispatch.lines import numbered_lines
-from streamer.dispatch.summary import summarise
+from streamer.cli.dispatching.inspect import show
+from streamer.dispatch import summarise
+from streamer.text import numbered_lines
 from tests.dispatch.pools import HEAD, LOAD, arrive, dispatcher, reward
 
 EVENTS = [

@@ -5,11 +5,11 @@ import random
 import pytest
 
 from streamer import Dispatcher
+from streamer.config import parse_config
 from streamer.demo import picture
 from streamer.demo.scene import Camera
 from streamer.demo.story import POOL, SLOTS, Story
 from streamer.demo.world import busy_rate, invent
-from streamer.dispatch.config_file import parse_config
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import kubernetes_validate
 import pytest
 
 from streamer import load_config
-from streamer.dispatch.kafka_config import client_properties
+from streamer.config import client_properties
 from tests.deploy.files import BIN, DEPLOY, ROOT, SERVICES, image_setting, on_the_host, read_yaml, run
 from tests.support import jars
 

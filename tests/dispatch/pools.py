@@ -1,7 +1,7 @@
 """Small pools and shorthand for the dispatcher's tests."""
 
 import streamer
-from streamer.dispatch.config_file import parse_config
+from streamer.config import parse_config
 from streamer.policy import read
 
 HEAD = """

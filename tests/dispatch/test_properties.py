@@ -6,12 +6,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import streamer
-from streamer.dispatch import saved
-from streamer.dispatch.config_file import parse_config
-from streamer.dispatch.journal import Journal
-from streamer.dispatch.ledger import Assignment
-from streamer.dispatch.pool import Pool
-from streamer.dispatch.schemas import SHAPES, json_schema
+from streamer.config import parse_config
+from streamer.events import SHAPES, json_schema
+from streamer.pool import OpenAssignment, Pool
+from streamer.state import Journal, load_pages, whole_page
 from tests.dispatch.pools import HEAD, dispatcher, pending, reading
 from tests.dispatch.strategies import events, filled, histories, pools, spoilt_events
 
@@ -49,7 +47,7 @@ def test_jobs_are_conserved_and_go_only_where_they_may(pool_text, history):
         assigned == reading(pond).sent.sum() == reading(pond).rewards_seen.sum() + unrewarded + pending(pond)
     )
     entries = pool.ledger.entries.values()
-    assert pending(pond) == sum(entry.pending for entry in entries if isinstance(entry, Assignment))
+    assert pending(pond) == sum(entry.pending for entry in entries if isinstance(entry, OpenAssignment))
 
 
 @seeded
@@ -73,8 +71,8 @@ def test_the_journal_holds_what_a_snapshot_holds(pool_text, history, events_a_pa
         pond.handle(filled(event, pond))
         if number % events_a_page == 0:
             pages.append(journal.next_page().data)
-            saved.load(copy := Pool("support", pool.config, seed=99), pages)
-            assert saved.whole_page(copy) == saved.whole_page(pool)
+            load_pages(copy := Pool("support", pool.config, seed=99), pages)
+            assert whole_page(copy) == whole_page(pool)
 
 
 def _spliced(event, at, noise):

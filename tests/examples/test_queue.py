@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from streamer.policy import read
-from streamer.worker.committed import read_pools
+from streamer.worker import read_pools
 from tests.support.processes import wait_until
 
 QUEUE = Path(__file__).parents[2] / "examples" / "queue"

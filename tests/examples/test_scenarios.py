@@ -7,12 +7,8 @@ import numpy as np
 import pytest
 
 from streamer import load_config
-from streamer.lab.contenders import choose_pool
-from streamer.lab.logs import Columns, read_log
-from streamer.lab.replay import world_of
-from streamer.lab.runner import compare
-from streamer.lab.scenario_file import load_world
-from streamer.lab.score import best_rate
+from streamer.lab import Columns, choose_pool, compare, load_world, read_log, world_of
+from streamer.lab.trials.score import best_rate
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 

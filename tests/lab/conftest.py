@@ -1,7 +1,7 @@
 import pytest
 
-from streamer.dispatch.config_file import parse_config
-from streamer.lab.scenario_file import load_world
+from streamer.config import parse_config
+from streamer.lab import load_world
 
 POOL = """
 [pools.main]

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from streamer.lab.contenders import POLICIES
+from streamer.lab.trials.contenders import POLICIES
 
 COLUMNS = ["--type-column", "size", "--server-column", "team", "--reward-column", "score"]
 

@@ -5,7 +5,7 @@ import pytest
 
 from streamer import Dispatcher, load_config
 from streamer.policy import read
-from streamer.worker.committed import read_pools
+from streamer.worker import read_pools
 
 COLUMNS = ["--type-column", "size", "--server-column", "team", "--reward-column", "score"]
 ESTIMATES = [[0.25, np.nan], [np.nan, 0.75]]

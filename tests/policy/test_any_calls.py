@@ -4,7 +4,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamer.policy import Adaptive, Kind, Paper, assess, new_policy, read
+from streamer.policy import Adaptive, Paper, Policy, assess, read
+from tests.limits import kinds
 from tests.policy.world import pool, rule
 
 seeded = settings(max_examples=250, derandomize=True, deadline=None, database=None)
@@ -18,9 +19,9 @@ def odd_problem(random, policy):
     types, servers = int(random.integers(1, 4)), int(random.integers(1, 4))
     rules = []
     for place in range(random.integers(5)):
-        kind = Kind(random.integers(4))
-        shared = bool(kind == Kind.BUDGET and random.integers(2))
-        limits = [0, 0.3, 1] if kind in (Kind.MIN_SHARE, Kind.MAX_SHARE) else AMOUNTS
+        kind = (kinds.CAPACITY, kinds.MIN_SHARE, kinds.MAX_SHARE, kinds.BUDGET)[random.integers(4)]
+        shared = bool(kind == kinds.BUDGET and random.integers(2))
+        limits = [0, 0.3, 1] if kind in (kinds.MIN_SHARE, kinds.MAX_SHARE) else AMOUNTS
         limit = random.choice(limits) if shared else random.choice([*limits, np.nan], servers)
         cost = random.choice([*AMOUNTS, np.nan], (types, servers))
         max_excess = random.choice([np.inf, np.inf, 0, 5, 1e15])
@@ -46,10 +47,10 @@ def odd_call(random, policy):
     ]
     for place, constraint in enumerate(problem.constraints):
         amounts, over = random.choice(AMOUNTS, servers), [None, 1, 9, 10**12][random.integers(4)]
-        if constraint.kind in (Kind.CAPACITY, Kind.BUDGET):
+        if constraint.kind in (kinds.CAPACITY, kinds.BUDGET):
             calls.append(lambda k=place, a=amounts, o=over: policy.grant(k, a * random.choice([1, -1]), o))
             calls.append(lambda k=place, a=amounts: policy.set_limit(k, a))
-        if constraint.kind == Kind.BUDGET:
+        if constraint.kind == kinds.BUDGET:
             calls.append(
                 lambda k=place, a=amounts: policy.report_cost(k, type, server, count, count * a[0], a[-1])
             )
@@ -60,10 +61,10 @@ def odd_call(random, policy):
 @given(st.integers(0, 2**32), POLICIES, POLICIES)
 def test_no_calls_leave_anything_but_finite_numbers(seed, first, second):
     random = np.random.default_rng(seed)
-    policy = new_policy(odd_problem(random, first), seed)
+    policy = Policy(odd_problem(random, first), seed)
     for step in range(80):
         if step == 50:
-            old, policy = policy, new_policy(odd_problem(random, second), seed)
+            old, policy = policy, Policy(odd_problem(random, second), seed)
             policy.adopt(old.layout(), old.memory)
         odd_call(random, policy)
         assert np.isfinite(np.concatenate([_floats(table) for table in policy.state])).all()
@@ -91,13 +92,13 @@ def test_no_calls_break_a_hard_limit_or_send_a_job_where_it_may_not_go(seed, pol
     random = np.random.default_rng(seed)
     limit, cost = random.integers(0, 20, 3) / 4, random.integers(1, 12, (2, 3)) / 4
     hard_capacity, hard_budget, granted = random.integers(0, 6, 3).tolist()
-    policy = new_policy(
+    policy = Policy(
         pool(
             2,
             3,
-            rule(Kind.CAPACITY, limit, max_excess=hard_capacity),
-            rule(Kind.BUDGET, granted, cost=cost, max_excess=hard_budget, shared=True),
-            rule(Kind.MIN_SHARE, 0.3),
+            rule(kinds.CAPACITY, limit, max_excess=hard_capacity),
+            rule(kinds.BUDGET, granted, cost=cost, max_excess=hard_budget, shared=True),
+            rule(kinds.MIN_SHARE, 0.3),
             settings=policy_settings,
         ),
         seed,

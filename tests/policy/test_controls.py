@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from streamer.policy import LIMIT_REACHED, NO_ELIGIBLE_SERVER, Kind, new_policy, read
+from streamer.policy import LIMIT_REACHED, NO_ELIGIBLE_SERVER, Policy, read
+from tests.limits import kinds
 from tests.policy.world import BOTH, CAPACITY, World, backlog, example, load, per_server, pool, rule, shares
 
 both_policies = pytest.mark.parametrize("settings", BOTH, ids=["adaptive", "paper"])
@@ -19,7 +20,7 @@ def test_prices_steer_clear_of_a_hard_capacity():
 
 
 def test_prices_make_a_hard_budget_last_so_that_few_jobs_are_turned_away():
-    world = World(pool(1, 2, rule(Kind.BUDGET, 20, cost=[5, 1], max_excess=0, shared=True)), DEAR_AND_CHEAP)
+    world = World(pool(1, 2, rule(kinds.BUDGET, 20, cost=[5, 1], max_excess=0, shared=True)), DEAR_AND_CHEAP)
     sent = world.run(3000, [10])
     assert np.cumsum(load(sent) @ [5, 1] - 20).max() <= 0
     assert sent[:, :, LIMIT_REACHED].sum() < 0.001 * sent.sum()
@@ -28,7 +29,7 @@ def test_prices_make_a_hard_budget_last_so_that_few_jobs_are_turned_away():
 
 @both_policies
 def test_jobs_go_to_the_next_best_server_and_then_nowhere(settings):
-    policy = new_policy(pool(1, 2, rule(Kind.CAPACITY, [2, 3], max_excess=1), settings=settings), 0)
+    policy = Policy(pool(1, 2, rule(kinds.CAPACITY, [2, 3], max_excess=1), settings=settings), 0)
     assert policy.split(np.array([10])).tolist() == [[3, 4, 3, 0]]
     assert policy.place(0) == LIMIT_REACHED
     policy.advance(1)
@@ -37,8 +38,8 @@ def test_jobs_go_to_the_next_best_server_and_then_nowhere(settings):
 
 @both_policies
 def test_jobs_in_flight_count_against_a_hard_budget(settings):
-    policy = new_policy(
-        pool(1, 2, rule(Kind.BUDGET, 0, cost=0.1, max_excess=0, shared=True), settings=settings), 0
+    policy = Policy(
+        pool(1, 2, rule(kinds.BUDGET, 0, cost=0.1, max_excess=0, shared=True), settings=settings), 0
     )
     policy.grant(0, per_server(1, 0), None)
     assert [policy.place(0) >= 0 for _ in range(11)] == [True] * 10 + [False]
@@ -46,8 +47,8 @@ def test_jobs_in_flight_count_against_a_hard_budget(settings):
 
 @both_policies
 def test_unassigned_jobs_earn_no_share(settings):
-    problem = pool(1, 2, rule(Kind.MIN_SHARE, 0.5), rule(Kind.CAPACITY, 1, max_excess=0), settings=settings)
-    policy = new_policy(problem, 0)
+    problem = pool(1, 2, rule(kinds.MIN_SHARE, 0.5), rule(kinds.CAPACITY, 1, max_excess=0), settings=settings)
+    policy = Policy(problem, 0)
     policy.split(np.array([100]))
     assert policy.place(0, np.zeros(2, bool)) == NO_ELIGIBLE_SERVER
     assert read(policy).balance[0].tolist() == [0, 0]
@@ -55,7 +56,7 @@ def test_unassigned_jobs_earn_no_share(settings):
 
 @both_policies
 def test_a_shared_budget_binds_the_total(settings):
-    problem = pool(1, 2, rule(Kind.BUDGET, 2, cost=[3, 1], shared=True), settings=settings)
+    problem = pool(1, 2, rule(kinds.BUDGET, 2, cost=[3, 1], shared=True), settings=settings)
     world = World(problem, DEAR_AND_CHEAP)
     spend = load(world.run(5000, [1])) @ [3, 1]
     assert spend.mean() == pytest.approx(2, rel=0.02)
@@ -64,7 +65,7 @@ def test_a_shared_budget_binds_the_total(settings):
 
 @both_policies
 def test_a_lump_sum_keeps_until_it_is_spent(settings):
-    world = World(pool(1, 2, rule(Kind.BUDGET, [0, np.nan], cost=1), settings=settings), DEAR_AND_CHEAP)
+    world = World(pool(1, 2, rule(kinds.BUDGET, [0, np.nan], cost=1), settings=settings), DEAR_AND_CHEAP)
     world.policy.grant(0, per_server(5000, 0), None)
     world.policy.advance(2000)
     assert load(world.run(2000, [2]))[:, 0].sum() > 3700
@@ -75,7 +76,7 @@ def test_a_lump_sum_keeps_until_it_is_spent(settings):
 
 @both_policies
 def test_a_negative_sum_takes_back_what_was_granted(settings):
-    world = World(pool(1, 2, rule(Kind.BUDGET, [0, np.nan], cost=1), settings=settings), DEAR_AND_CHEAP)
+    world = World(pool(1, 2, rule(kinds.BUDGET, [0, np.nan], cost=1), settings=settings), DEAR_AND_CHEAP)
     world.policy.grant(0, per_server(9000, 0), None)
     world.run(100, [2])
     world.policy.grant(0, per_server(-6000, 0), None)
@@ -87,7 +88,7 @@ def test_a_negative_sum_takes_back_what_was_granted(settings):
 @pytest.mark.parametrize("max_excess", [np.inf, 0])
 @pytest.mark.parametrize("slots_before", [1, 3000])
 def test_a_paced_sum_is_used_up_evenly(settings, max_excess, slots_before):
-    budget = rule(Kind.BUDGET, 0, cost=[3, 0], max_excess=max_excess, shared=True)
+    budget = rule(kinds.BUDGET, 0, cost=[3, 0], max_excess=max_excess, shared=True)
     world = World(pool(1, 2, budget, settings=settings), DEAR_AND_CHEAP)
     owed = 3 * load(world.run(slots_before, [5]))[:, 0].sum()
     world.policy.grant(0, per_server(9000, 0), 1800)
@@ -98,7 +99,7 @@ def test_a_paced_sum_is_used_up_evenly(settings, max_excess, slots_before):
 
 @pytest.mark.parametrize("sums", [3, 30])
 def test_overlapping_paced_sums_are_granted_in_full_and_never_early(sums):
-    policy = new_policy(pool(1, 1, rule(Kind.BUDGET, 0, cost=1)), 0)
+    policy = Policy(pool(1, 1, rule(kinds.BUDGET, 0, cost=1)), 0)
     lengths = 100 + 37 * np.arange(sums)
     for length in lengths:
         policy.grant(0, per_server(1000), int(length))
@@ -112,13 +113,13 @@ def test_overlapping_paced_sums_are_granted_in_full_and_never_early(sums):
 
 @both_policies
 def test_a_maximum_share_caps_the_best_server(settings):
-    world = World(pool(1, 3, rule(Kind.MAX_SHARE, 0.45), settings=settings), [[0.9, 0.6, 0.1]])
+    world = World(pool(1, 3, rule(kinds.MAX_SHARE, 0.45), settings=settings), [[0.9, 0.6, 0.1]])
     np.testing.assert_allclose(shares(world.run(5000, [3])), [0.45, 0.45, 0.1], atol=0.015)
 
 
 @both_policies
 def test_a_server_that_is_out_gets_nothing_earns_nothing_and_is_not_flooded_on_return(settings):
-    problem = pool(1, 3, rule(Kind.CAPACITY, [2, 6, 6]), rule(Kind.MIN_SHARE, 0.2), settings=settings)
+    problem = pool(1, 3, rule(kinds.CAPACITY, [2, 6, 6]), rule(kinds.MIN_SHARE, 0.2), settings=settings)
     world = World(problem, [[0.9, 0.5, 0.4]])
     world.run(2000, [6])
     world.policy.set_available(0, False)
@@ -131,7 +132,7 @@ def test_a_server_that_is_out_gets_nothing_earns_nothing_and_is_not_flooded_on_r
 
 @both_policies
 def test_eligibility_is_never_overridden_by_a_share(settings):
-    policy = new_policy(pool(1, 3, rule(Kind.MIN_SHARE, [0.9, 0, 0]), settings=settings), 0)
+    policy = Policy(pool(1, 3, rule(kinds.MIN_SHARE, [0.9, 0, 0]), settings=settings), 0)
     eligible = np.array([False, True, True])
     for _ in range(200):
         assert policy.split(np.array([20]), eligible)[0, 1:3].sum() == 20
@@ -144,7 +145,7 @@ def test_eligibility_is_never_overridden_by_a_share(settings):
 
 @both_policies
 def test_a_job_served_elsewhere_is_charged_there(settings):
-    moved, direct = new_policy(example(settings), 0), new_policy(example(settings), 0)
+    moved, direct = Policy(example(settings), 0), Policy(example(settings), 0)
     moved.book(1, 0, 5)
     moved.move(1, 0, 3, 5, moved.expected_costs(1, 0))
     direct.book(1, 3, 5)
@@ -153,7 +154,7 @@ def test_a_job_served_elsewhere_is_charged_there(settings):
 
 
 def test_a_limit_event_binds_a_server_that_had_none():
-    world = World(pool(1, 2, rule(Kind.CAPACITY, [np.nan, 10])), DEAR_AND_CHEAP)
+    world = World(pool(1, 2, rule(kinds.CAPACITY, [np.nan, 10])), DEAR_AND_CHEAP)
     world.run(1000, [4])
     world.policy.set_limit(0, per_server(1, np.nan))
     assert load(world.run(2000, [4]))[:, 0].mean() == pytest.approx(1, abs=0.03)

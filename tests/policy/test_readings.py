@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from streamer.policy import Kind, assess, conflicts, fluid, new_policy, read
+from streamer.policy import Policy, assess, conflicts, fluid, read
+from tests.limits import kinds
 from tests.policy.world import (
     BOTH,
     RATES,
@@ -87,7 +88,7 @@ def test_a_period_is_banked_once():
 
 @pytest.mark.parametrize("volume", [0.02, 1, 300])
 def test_noise_at_full_capacity_does_not_flap_feasibility(volume):
-    world = World(pool(2, 2, rule(Kind.CAPACITY, volume)), np.full((2, 2), 0.5), seed=1)
+    world = World(pool(2, 2, rule(kinds.CAPACITY, volume)), np.full((2, 2), 0.5), seed=1)
     for _ in range(300):
         world.run(10, [volume, volume])
         assert assess(world.policy).feasible
@@ -101,7 +102,7 @@ def test_an_outage_that_leaves_too_little_capacity_is_infeasible_at_once():
 
 
 def test_shadow_prices_name_the_limit_that_costs_most():
-    world = World(pool(1, 3, rule(Kind.CAPACITY, [1, 2, 9])), [[0.9, 0.6, 0.3]])
+    world = World(pool(1, 3, rule(kinds.CAPACITY, [1, 2, 9])), [[0.9, 0.6, 0.3]])
     world.run(5000, [6])
     np.testing.assert_allclose(assess(world.policy).worth, [[0.6, 0.3, 0]], atol=0.03)
     np.testing.assert_allclose(read(world.policy).price, [[0.6, 0.3, 0]], atol=0.05)
@@ -135,18 +136,21 @@ def test_the_explanation_adds_up_to_the_decision_and_changes_nothing(settings):
 @pytest.mark.parametrize(
     ("rules", "named"),
     [
-        ([rule(Kind.MIN_SHARE, 0.6, name="fair")], ["'fair'", "1.2"]),
-        ([rule(Kind.MAX_SHARE, 0.4, name="cap")], ["'cap'", "0.8"]),
+        ([rule(kinds.MIN_SHARE, 0.6, name="fair")], ["'fair'", "1.2"]),
+        ([rule(kinds.MAX_SHARE, 0.4, name="cap")], ["'cap'", "0.8"]),
         (
-            [rule(Kind.MIN_SHARE, [0.7, 0], name="a"), rule(Kind.MIN_SHARE, [0, 0.7], name="b")],
+            [rule(kinds.MIN_SHARE, [0.7, 0], name="a"), rule(kinds.MIN_SHARE, [0, 0.7], name="b")],
             ["'a' and 'b'"],
         ),
         (
-            [rule(Kind.MIN_SHARE, [0.4, 0], name="a"), rule(Kind.MAX_SHARE, [0.3, 1], name="b")],
+            [rule(kinds.MIN_SHARE, [0.4, 0], name="a"), rule(kinds.MAX_SHARE, [0.3, 1], name="b")],
             ["s0", "'a'", "'b'"],
         ),
-        ([rule(Kind.MIN_SHARE, 0.1, name="a"), rule(Kind.CAPACITY, [5, 0], name="b")], ["s1", "'a'", "'b'"]),
-        ([rule(Kind.CAPACITY, [0.5, 1], max_excess=0, name="load")], ["s0", "'load'"]),
+        (
+            [rule(kinds.MIN_SHARE, 0.1, name="a"), rule(kinds.CAPACITY, [5, 0], name="b")],
+            ["s1", "'a'", "'b'"],
+        ),
+        ([rule(kinds.CAPACITY, [0.5, 1], max_excess=0, name="load")], ["s0", "'load'"]),
     ],
 )
 def test_conflicts_are_named(rules, named):
@@ -157,11 +161,11 @@ def test_conflicts_are_named(rules, named):
 def test_constraints_that_only_just_fit_are_no_conflict():
     assert conflicts(example()) == []
     assert (
-        conflicts(pool(1, 10, rule(Kind.MIN_SHARE, 0.1), rule(Kind.MAX_SHARE, 0.1), rule(Kind.BUDGET, 0)))
+        conflicts(pool(1, 10, rule(kinds.MIN_SHARE, 0.1), rule(kinds.MAX_SHARE, 0.1), rule(kinds.BUDGET, 0)))
         == []
     )
 
 
 def test_a_pool_with_no_traffic_is_feasible_and_has_no_regret():
-    assessment = assess(new_policy(example(), 0))
+    assessment = assess(Policy(example(), 0))
     assert (assessment.regret, assessment.feasible, assessment.closed) == (0, True, None)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from streamer.policy import Adaptive, Constraint, Kind, Paper, Problem, fluid, new_policy
+from streamer.policy import Adaptive, Constraint, Paper, Policy, Problem, fluid
+from tests.limits import kinds
 
 REWARDS = np.array([[0.5, 0.6, 0.1, 0.2], [0.2, 0.6, 0.5, 0.2]])
 RATES = np.array([1.0, 2.0])
@@ -18,7 +19,7 @@ def rule(kind, limit, *, cost=np.nan, max_excess=np.inf, shared=False, name=None
 
     def build(types, servers):
         return Constraint(
-            name or kind.name.lower(),
+            name or kind.name,
             kind,
             np.full(servers, limit, float),
             np.full(servers, max_excess, float),
@@ -42,9 +43,9 @@ def example(settings=None, volume=1, money=1, max_excess=np.inf):
     return pool(
         2,
         4,
-        rule(Kind.CAPACITY, CAPACITY * volume, max_excess=max_excess),
-        rule(Kind.MIN_SHARE, SHARE),
-        rule(Kind.BUDGET, BUDGET * volume * money, cost=COST * money),
+        rule(kinds.CAPACITY, CAPACITY * volume, max_excess=max_excess),
+        rule(kinds.MIN_SHARE, SHARE),
+        rule(kinds.BUDGET, BUDGET * volume * money, cost=COST * money),
         settings=settings,
     )
 
@@ -57,7 +58,7 @@ def best_rate(problem, rates, rewards):
 class World:
     def __init__(self, problem, rewards=REWARDS, seed=0, noise=None):
         """Rewards are coin flips, or normal with the standard deviation `noise`."""
-        self.policy = new_policy(problem, seed)
+        self.policy = Policy(problem, seed)
         self.rewards = np.array(rewards, float)
         self.random = np.random.default_rng(seed)
         self.noise = noise

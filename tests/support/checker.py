@@ -11,7 +11,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 from streamer.policy import read
-from streamer.worker.committed import read_pools
+from streamer.worker import read_pools
 
 
 def audit(deployment):
@@ -21,7 +21,7 @@ def audit(deployment):
 
 
 @dataclass(slots=True)
-class Assignment:
+class OpenAssignment:
     pool: str
     slot: int
     type: str
@@ -98,7 +98,7 @@ class History:
             return
         if (key := (pool, event["id"])) in self.assignments:
             self.reused_ids.append(key)
-        assignment = self.assignments[key] = Assignment(*where, event["server"], event["count"])
+        assignment = self.assignments[key] = OpenAssignment(*where, event["server"], event["count"])
         for position, job in enumerate(named):
             self.position_of_job[pool, job["id"]] = assignment, position
 

@@ -47,7 +47,7 @@ class Deployment(Topics):
         return self
 
     def config(self):
-        from streamer.dispatch.config_file import parse_config
+        from streamer.config import parse_config
 
         text = self.path.read_text(encoding="utf-8")
         for name, value in self.environment.items():
@@ -55,9 +55,9 @@ class Deployment(Topics):
         return parse_config(text)
 
     def create_topics(self):
-        from streamer.worker.topics import create_topics
+        from streamer.worker import create_missing_topics
 
-        create_topics(self.config())
+        create_missing_topics(self.config())
         return self
 
     def start_worker(self, *options, program=("streamer",)):

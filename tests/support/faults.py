@@ -7,7 +7,7 @@ import contextlib
 import random
 import time
 
-from streamer.worker.committed import read_pools
+from streamer.worker import read_pools
 from tests.support.processes import wait_until
 from tests.support.saboteur import PAUSE_SECONDS, TRANSACTION_POINTS
 from tests.support.traffic import Traffic, pools_toml

@@ -113,15 +113,16 @@ class ForgetsFeedbackOffsets(CuedProducer):
 
 def trip_over_poison():
     """Stand in for a bug: the job "poison" raises, after it has changed its pool."""
-    from streamer.worker import batch
+    from streamer.events import Arrival
+    from streamer.pool import HANDLERS
 
-    def apply(pool, event, *arguments, apply=batch.apply_arrival):
+    def apply(pool, event, *arguments, apply=HANDLERS[Arrival]):
         outputs = apply(pool, event, *arguments)
         if "poison" in pool.ledger.by_job:
             raise ZeroDivisionError
         return outputs
 
-    batch.apply_arrival = apply
+    HANDLERS[Arrival] = apply
 
 
 BROKEN_PRODUCERS = {

@@ -5,7 +5,7 @@ import random
 from collections import Counter
 
 from streamer.policy import read
-from streamer.worker.committed import read_pools
+from streamer.worker import read_pools
 
 
 def pool(name="support", extra="", types=("billing", "outage"), servers=("east", "west")):

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from confluent_kafka import ConsumerGroupTopicPartitions, TopicPartition
 
-from streamer.dispatch.saved import FORMAT
+from streamer.state import FORMAT
 from tests.support import faults, jars
 from tests.support.checker import audit
 from tests.support.traffic import pools_toml

@@ -2,7 +2,7 @@
 
 import pytest
 
-from streamer.worker.committed import read_pools
+from streamer.worker import read_pools
 from tests.support import faults
 from tests.support.checker import audit
 from tests.support.processes import wait_until

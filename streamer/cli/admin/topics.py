@@ -1,0 +1,13 @@
+from streamer import load_config
+from streamer.cli.common import ConfigOption, console
+
+
+def topics(config_path: ConfigOption) -> None:
+    """Create the topics that are missing, with the right settings."""
+    config = load_config(config_path)
+
+    from streamer.worker import create_missing_topics, topic_names
+
+    created = create_missing_topics(config)
+    for name in topic_names(config):
+        console.print(f"{'created' if name in created else 'exists '} {name}", soft_wrap=True)

@@ -1,0 +1,1 @@
+"""The commands that dispatch jobs, and that show or teach a pool."""

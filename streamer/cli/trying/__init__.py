@@ -1,0 +1,1 @@
+"""The commands that try a configuration without real traffic."""

@@ -1,0 +1,21 @@
+"""`pond.toml`, read into frozen settings, with a file for each of its tables."""
+
+from streamer.config.kafka import KafkaConfig, Topics, client_properties
+from streamer.config.loading import load_config, parse_config
+from streamer.config.metrics import MetricsConfig
+from streamer.config.pools import AdaptiveConfig, PaperConfig, PoolConfig
+from streamer.config.root import Config, kafka_of
+
+__all__ = [
+    "AdaptiveConfig",
+    "Config",
+    "KafkaConfig",
+    "MetricsConfig",
+    "PaperConfig",
+    "PoolConfig",
+    "Topics",
+    "client_properties",
+    "kafka_of",
+    "load_config",
+    "parse_config",
+]

@@ -1,0 +1,44 @@
+"""Read a configuration: fill in what it leaves out, then check each table."""
+
+import os
+from typing import Any
+
+from streamer.config import kafka, metrics, pools
+from streamer.config.root import Config
+from streamer.errors import ConfigError
+from streamer.text import child, convert, parse_toml, read_text, shown
+
+
+def load_config(path: str | os.PathLike[str]) -> Config:
+    """Read a TOML configuration. Raises `ConfigError`, which names the key at fault."""
+    try:
+        return parse_config(read_text(path))
+    except ConfigError as error:
+        raise ConfigError(f"{path}: {error}") from None
+
+
+def parse_config(text: str) -> Config:
+    document = parse_toml(text)
+    _fill_in(document)
+    config = convert(document, Config)
+    if not config.pools:
+        raise ConfigError("pools: expected at least one, such as [pools.support]")
+    for name, pool in config.pools.items():
+        if not 1 <= len(name) <= 512:
+            raise ConfigError(f"pools: expected a name of 1 to 512 characters, got {shown(name)}")
+        pools.check(pool, child("pools", name))
+    if config.kafka:
+        kafka.check(config.kafka, config.pools)
+    metrics.check(config.metrics)
+    return config
+
+
+def _fill_in(document: dict[str, Any]) -> None:
+    """Tables of the wrong type are left as they are, for `convert` to name."""
+    for key, fill_in in (("kafka", kafka.fill_in), ("metrics", metrics.fill_in)):
+        if isinstance(table := document.get(key), dict):
+            fill_in(table)
+    if isinstance(tables := document.get("pools"), dict):
+        for table in tables.values():
+            if isinstance(table, dict):
+                pools.fill_in(table)

@@ -1,0 +1,33 @@
+"""Find the pool that an event is for."""
+
+from collections.abc import Iterable
+
+from streamer.events import Event, Rejection
+from streamer.pool import Names
+from streamer.text import shown, unknown
+
+
+class PoolNames:
+    def __init__(self, names: Iterable[str]) -> None:
+        self._index = Names("pool", names)
+        self._names = self._index.names
+        self._only = self._names[0] if len(self._names) == 1 else None
+        # What nearly every record has: the name as it is configured, in the event or as the key.
+        self.plain: dict[object, str] = {key: name for name in self._names for key in (name, name.encode())}
+        if self._only:
+            self.plain[None] = self._only
+
+    def of(self, event: Event, key: bytes | None = None) -> str:
+        """The pool that the event names, else the one that its key names, else the only one."""
+        if event.pool is not None:
+            name = str(event.pool)
+        elif self._only:
+            return self._only
+        else:
+            name = (key or b"").decode("utf-8", "replace")
+        if (index := self._index.get(name)) is not None:
+            return self._names[index]
+        if event.pool is not None:
+            raise Rejection("unknown_pool", f"pool: {unknown('pool', name, self._names[:200])}")
+        about_key = f", and the key {shown(name)} names none" if name else ""
+        raise Rejection("unknown_pool", f"pool: missing; there are {len(self._names)} pools{about_key}")

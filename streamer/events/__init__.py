@@ -1,0 +1,66 @@
+"""The wire: the events that come in and go out, how records are read, and their schemas."""
+
+from streamer.events.incoming import (
+    EVENT_TYPES,
+    KINDS,
+    Arrival,
+    BudgetChange,
+    Event,
+    Job,
+    Name,
+    Reason,
+    Rejection,
+    Reward,
+    ServerChange,
+)
+from streamer.events.outgoing import (
+    AssignedJob,
+    Assignment,
+    Nowhere,
+    Output,
+    Rejected,
+    Unassigned,
+    UnassignedJob,
+    Why,
+)
+from streamer.events.parsing import (
+    ANYWHERE,
+    ARRIVALS,
+    FEEDBACK,
+    Channel,
+    parse_event,
+    parse_value,
+    seconds_of,
+)
+from streamer.events.schemas import SHAPES, json_schema
+
+__all__ = [
+    "ANYWHERE",
+    "ARRIVALS",
+    "EVENT_TYPES",
+    "FEEDBACK",
+    "KINDS",
+    "SHAPES",
+    "Arrival",
+    "AssignedJob",
+    "Assignment",
+    "BudgetChange",
+    "Channel",
+    "Event",
+    "Job",
+    "Name",
+    "Nowhere",
+    "Output",
+    "Reason",
+    "Rejected",
+    "Rejection",
+    "Reward",
+    "ServerChange",
+    "Unassigned",
+    "UnassignedJob",
+    "Why",
+    "json_schema",
+    "parse_event",
+    "parse_value",
+    "seconds_of",
+]

@@ -1,0 +1,89 @@
+"""The events that come in, and the way to turn one down.
+
+These types check each field alone. Whether a name is known, or a reward in range, is up to the pool.
+"""
+
+from typing import Annotated, Literal
+
+from msgspec import UNSET, Meta, Raw, Struct, UnsetType
+
+from streamer.text import MAX_JOBS_IN_EVENT, Amount, Number, Text, Whole
+
+Name = Text | int  # a number is read as its digits
+Count = Annotated[int, Meta(ge=0)]
+Slot = Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)]
+Reason = Literal["invalid", "unknown_pool", "duplicate", "unmatched", "too_large"]
+
+
+class Job(Struct, gc=False):
+    """A job with an id. Its payload is never parsed, so it comes out exactly as it went in."""
+
+    id: Name
+    type: Name
+    payload: Raw | UnsetType = UNSET
+    eligible: list[Name] | None = None
+
+
+class Arrival(Struct, tag_field="kind", tag="arrival", gc=False):
+    """Jobs to assign: counts by type, jobs with ids, or both."""
+
+    pool: Name | None = None
+    id: Name | None = None
+    slot: Slot | None = None
+    time: float | str | None = None
+    counts: dict[str, Count | None] | None = None
+    jobs: list[Job] | None = None
+
+
+class Reward(Struct, tag_field="kind", tag="reward", gc=False):
+    """How jobs went and what they cost: by assignment, by job, or by type and server to teach only."""
+
+    pool: Name | None = None
+    assignment: Name | None = None
+    job: Name | None = None
+    first: Annotated[int, Meta(ge=0, le=MAX_JOBS_IN_EVENT)] | None = None
+    reward: Number | bool | None = None
+    rewards: list[Number | bool] | None = None
+    cost: dict[str, Amount | None] | None = None
+    costs: dict[str, list[Amount] | None] | None = None
+    served_by: Name | None = None
+    type: Name | None = None
+    server: Name | None = None
+
+
+class BudgetChange(Struct, tag_field="kind", tag="budget", gc=False):
+    """A one-off amount or a new limit per slot, for a budget or a capacity."""
+
+    constraint: Name
+    pool: Name | None = None
+    id: Name | None = None
+    add: Number | dict[str, Number] | None = None
+    over_slots: Whole | None = None
+    limit: Amount | dict[str, Amount] | None = None
+
+
+class ServerChange(Struct, tag_field="kind", tag="server", gc=False):
+    """Takes a server out, or brings it back."""
+
+    server: Name
+    available: bool
+    pool: Name | None = None
+
+
+Event = Arrival | Reward | BudgetChange | ServerChange
+EVENT_TYPES: dict[str, type[Event]] = {
+    "arrival": Arrival,
+    "reward": Reward,
+    "budget": BudgetChange,
+    "server": ServerChange,
+}
+KINDS = {event_type: kind for kind, event_type in EVENT_TYPES.items()}
+
+
+class Rejection(Exception):
+    """An event is turned down. It is only ever raised before the event has changed anything."""
+
+    def __init__(self, reason: Reason, detail: str, kind: str = "unknown") -> None:
+        self.reason = reason
+        self.detail = detail
+        self.kind = kind  # of an event that could not be parsed, where that much is known

@@ -1,0 +1,166 @@
+"""The one CSV reader, for logs and traces.
+
+It works out the encoding, the separator and the header from the file. Where a file could mean two things,
+it stops and says which, and never guesses.
+"""
+
+import codecs
+import csv
+import io
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from streamer.errors import ConfigError
+from streamer.lab.readers.cells import fold, to_number
+
+if TYPE_CHECKING:
+    from _csv import Reader
+
+UNREADABLE = "\N{REPLACEMENT CHARACTER}"
+
+_SEPARATORS = "\t;|,"  # the comma loses ties, as it may be a decimal mark
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "gbk", "cp932", "cp949", "cp950")
+_SAMPLE_ROWS = 50
+_LONGEST_CELL = 2**31 - 1  # a log may hold whole prompts
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    path: Path
+    separator: str
+    header: list[str]
+    rows: list[Row]
+
+    def find(self, name: str) -> int:
+        """The index of the column with this name, in any letter case."""
+        found = [i for i, title in enumerate(self.header) if title == name] or [
+            i for i, title in enumerate(self.header) if fold(title) == fold(name)
+        ]
+        if len(found) > 1:
+            raise ConfigError(f"{self.path}: {len(found)} columns are named {name!r}; rename all but one")
+        if not found:
+            titles = ", ".join(repr(title) for title in self.header if title)
+            hint = "; the file is not UTF-8, so give its encoding" if UNREADABLE in titles else ""
+            raise ConfigError(f"{self.path}: no column is named {name!r}; there are {titles}{hint}")
+        return found[0]
+
+    def column(self, index: int) -> list[str]:
+        return [row.cell(index) for row in self.rows]
+
+    def error(self, column: int, cell: str, problem: str) -> ConfigError:
+        """An error that points at the first place where a column holds this cell."""
+        line = next(row.line for row in self.rows if row.cell(column) == cell)
+        return ConfigError(f"{self.path}, line {line}, column {self.header[column]!r}: {cell!r} {problem}")
+
+
+def read_table(
+    path: Path, columns: Sequence[str] = (), names: Sequence[str] = (), encoding: str | None = None
+) -> Sheet:
+    """Read a file that should have these `columns`, and these `names` among its cells."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise ConfigError(f"cannot read {path}: {error.strerror}") from error
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1")):
+        raise ConfigError(f"{path} is a workbook, an archive or Parquet; save it as CSV")
+    try:
+        text = data.decode(encoding).removeprefix("\ufeff") if encoding else _decode(data, [*columns, *names])
+    except (LookupError, UnicodeError) as error:
+        raise ConfigError(f"cannot decode {path}: {error}") from error
+
+    csv.field_size_limit(_LONGEST_CELL)
+    separator = max(_SEPARATORS, key=lambda separator: _fit(text, separator, columns))
+    rows = list(_rows(text, separator))
+    if not rows:
+        raise ConfigError(f"{path} is empty")
+    _check_quotes(path, text, separator, rows[-1])
+    top = _header_position(rows[:_SAMPLE_ROWS], columns)
+    if top is None:
+        return Sheet(path, separator, [str(n + 1) for n in range(len(rows[0].cells))], rows)
+    header = rows[top].cells
+    body = [row for row in rows[top + 1 :] if row.cells != header]  # joined exports repeat the header
+    if not body:
+        raise ConfigError(f"{path} has no rows below its header")
+    return Sheet(path, separator, header, body)
+
+
+def _decode(data: bytes, expected: list[str]) -> str:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return data.decode("utf-32")
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16")
+    if data[:200].count(0) > len(data[:200]) / 4:
+        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
+    text = data.decode("utf-8-sig", errors="replace")
+    foreign = [fold(word) for word in expected if not word.isascii()]
+    if UNREADABLE not in text or not foreign:
+        return text  # bytes of a code page can then only be in cells that nobody asked for
+
+    def words_found(page: str) -> int:
+        folded = fold(data.decode(page, errors="replace"))
+        return sum(folded.count(word) for word in foreign)
+
+    # Nothing marks a code page, but only the right one spells the words that we expect.
+    return data.decode(max(("utf-8-sig", *_CODE_PAGES), key=words_found), errors="replace")
+
+
+def _reader(text: str, separator: str) -> "Reader":
+    return csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+
+
+def _rows(text: str, separator: str) -> Iterator[Row]:
+    reader = _reader(text, separator)
+    line = 1
+    for raw in reader:
+        cells = [cell.replace("\0", "").strip() for cell in raw]
+        if any(cells) and not cells[0].startswith("```"):
+            yield Row(line, cells)
+        line = reader.line_num + 1
+
+
+def _check_quotes(path: Path, text: str, separator: str, last: Row) -> None:
+    """A quote that is never closed would silently swallow every row after it."""
+    if "\n" in last.cells[-1]:
+        *_, after = _reader(text + "\n\n", separator)
+        if after:
+            raise ConfigError(f"{path}, line {last.line}: a quotation mark is never closed")
+
+
+def _fit(text: str, separator: str, columns: Sequence[str]) -> tuple[bool, int]:
+    """Whether this separator brings out the columns, and how many rows it cuts to one same width."""
+    rows = list(islice(_rows(text[:1_000_000], separator), _SAMPLE_ROWS))
+    widths = Counter(len(row.cells) for row in rows if len(row.cells) > 1)
+    has_columns = bool(columns) and any(_count_named(row, columns) == len(columns) for row in rows)
+    # Decimal commas cut the rows of a one-column file, but not its header.
+    cuts_header = any(len(row.cells) > 1 and _is_text(row) for row in rows) or not any(map(_is_text, rows))
+    return has_columns, max(widths.values(), default=0) if cuts_header else -1
+
+
+def _count_named(row: Row, columns: Sequence[str]) -> int:
+    titles = {fold(cell) for cell in row.cells}
+    return sum(fold(column) in titles for column in columns)
+
+
+def _is_text(row: Row) -> bool:
+    return not any(cell[:1].isdigit() or to_number(cell) is not None for cell in row.cells)
+
+
+def _header_position(rows: list[Row], columns: Sequence[str]) -> int | None:
+    """The header names the most columns. Failing that it is the fullest row of text: titles are sparser."""
+    named = [_count_named(row, columns) for row in rows]
+    if any(named):
+        return named.index(max(named))
+    filled = [sum(map(bool, row.cells)) * _is_text(row) for row in rows]
+    return filled.index(max(filled)) if any(filled) else None

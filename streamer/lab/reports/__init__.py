@@ -1,0 +1,1 @@
+"""The results of trials as tables, JSON and figures."""

@@ -1,0 +1,1 @@
+"""Play policies in a world, many times over, and score them by its truth."""

@@ -1,0 +1,1 @@
+"""A policy's state as one flat array, and the plumbing that compiles kernels over it."""

@@ -1,0 +1,1 @@
+"""The best fixed routing, and what it tells: regret, feasibility and each limit's worth."""

@@ -1,0 +1,1 @@
+"""What each server may take: the books of its limits, and the prices that keep them."""

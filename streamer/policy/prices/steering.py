@@ -1,0 +1,182 @@
+"""The adaptive policy's prices: virtual queues whose tightness comes from the real debt.
+
+A price is queue * gain. The queue follows the excess, and the tightness adds to it until the debt is paid
+back to a small margin below zero. Every size is a multiple of `scale`, in jobs of the account's usual weight,
+so units do not matter. Queues and debts are bounded: what no routing could pay back is written off.
+"""
+
+import math
+
+from streamer.policy.learning.estimates import reward_spread
+from streamer.policy.memory.jit import inlined, kernel
+from streamer.policy.memory.tables import Record, State
+from streamer.policy.prices import overload
+from streamer.policy.prices.accounts import account_of, carried, slot_excess, unsettled_excess, weight_of
+
+_FIRST_AGE = 80.0  # jobs for each server that a new pool counts as having seen
+_RUNS = 3.0  # times the covariance of neighbouring slots, which stands for that of later ones too
+_STIFFNESS = 1.8  # V, in scales for each spread of the rewards
+_LEAST_MARGIN = 0.53  # below zero that a debt is kept, times the square root of `scale` and
+_MARGIN_SLOTS = 4.0  # this many slots' jobs
+_WIDEST_SWING = 2.0  # bursts widen the margin this far: wilder traffic leaves slack in its lulls
+_FREE_MARGIN = 0.35  # scales, where the price is zero and a margin costs nothing
+_THRIFT = 0.4  # margin given up for each unit in the queue
+_PAYBACK = 3.8  # a debt is paid back in about age / this jobs
+_CREDIT = 8.0  # scales of slack that are remembered
+_HOPELESS = 4.0  # times V: more debt than this is written off
+_BRAKING = 1.0  # scales before a hard limit at which a price starts to climb
+_BRAKE = 4.0  # scales of queue that the last job before a hard limit meets
+_SMALLEST_UNIT = 1e-30
+
+
+@inlined
+def price(state: State, constraint: int, type: int, server: int, progress: float) -> float:
+    """In reward, for the next job."""
+    pool, account = state.pool, account_of(state, constraint, server)
+    excess = slot_excess(account, progress, pool.slot_jobs + 1)
+    queue = max(account.queue + excess - account.settled, 0.0)
+    if account.brake_over:
+        closeness = (
+            carried(state.constraints[constraint], account) + excess - account.brake_from
+        ) / account.brake_over
+        queue += _BRAKE * pool.scale * account.unit * max(closeness, 0.0) ** 2
+    return float(weight_of(state, constraint, type, server) * account.gain * queue)
+
+
+@kernel
+def settle(state: State, progress: float, closing: bool) -> None:
+    """Move the slot's excess so far into the queues and debts. A long slot does so before it closes."""
+    pool = state.pool
+    tune(state)
+    for constraint in range(pool.constraints):
+        for server in range(pool.servers):
+            account = state.accounts[constraint, server]
+            excess = unsettled_excess(pool, account, progress)
+            # Until the slot closes, more jobs may yet use its allowance.
+            account.step = excess if closing or not account.per_slot else max(excess, 0.0)
+            account.settled += account.step
+            account.debt += account.step
+            account.queue += account.step
+
+    burstiness = _burstiness(pool)
+    relief = overload.follow(state, progress, burstiness)
+    payback = min(_PAYBACK * (pool.slot_jobs - pool.settled_jobs) / _experience(pool), 0.5)
+    surprise = 0.0
+    for constraint in range(pool.constraints):
+        for server in range(pool.servers):
+            rule, account = state.constraints[constraint], state.accounts[constraint, server]
+            if not account.bound or (state.servers[server].out and rule.budget < 0):
+                continue
+            if pool.overloaded and (rule.is_load or (rule.budget >= 0 and account.debt > 0)):
+                overload.relieve(rule, account, relief)
+            else:
+                account.queue += payback * _arrears(pool, account, unsettled_excess(pool, account, progress))
+            surprise = max(surprise, write_off(pool, rule, account))
+    # Writing off shows that the prices are wrong, and a younger pool moves them faster.
+    pool.age *= math.exp(-surprise)
+    pool.settled_jobs = pool.slot_jobs
+    # Slowly, because a gain that moves with the latest traffic would bias the prices.
+    pool.log_burstiness += payback * (math.log(burstiness) - pool.log_burstiness)
+
+
+@inlined
+def _experience(pool: Record) -> float:
+    return float(pool.age + _FIRST_AGE * pool.servers)
+
+
+@inlined
+def _arrears(pool: Record, account: Record, unsettled: float) -> float:
+    """How far the debt is above its target, which is clear of both zero and the brake."""
+    margin = _FREE_MARGIN * pool.scale * account.unit - _THRIFT * max(account.queue, 0.0)
+    swing = min(math.exp(pool.log_burstiness) / 2, _WIDEST_SWING)  # 1 for Poisson traffic
+    least = _LEAST_MARGIN * math.sqrt(pool.scale * swing + _MARGIN_SLOTS * pool.volume) * account.unit
+    # A target beyond the credit could never be reached, and every price would climb to its ceiling.
+    least = min(least, _CREDIT / 4 * pool.scale * account.unit)
+    target = min(-max(margin, least), account.brake_from)
+    return float(max(account.debt + unsettled, _lowest_debt(pool, account)) - target)
+
+
+@inlined
+def _lowest_debt(pool: Record, account: Record) -> float:
+    return float(-_CREDIT * pool.scale * account.unit - account.reserve)
+
+
+@inlined
+def write_off(pool: Record, rule: Record, account: Record) -> float:
+    """Bound the debt and the queue. Returns the scales of the last step that were lost to a wrong price."""
+    size, whole_price = pool.scale * account.unit, pool.stiffness * account.unit
+    debt = min(max(account.debt, _lowest_debt(pool, account)), _HOPELESS * (size + whole_price))
+    lost = min(abs(account.debt - debt), abs(account.step)) if debt > 0 or account.queue > size else 0.0
+    account.debt = debt
+    account.reserve = min(account.reserve, max(-debt, 0.0))
+    # Only a lump sum takes a debt below the credit, and it holds the queue below zero while it lasts.
+    lowest_queue = min(debt + _CREDIT * size, 0.0)
+    account.queue = min(max(account.queue, lowest_queue), rule.highest_price * whole_price)
+    return float(lost / size)
+
+
+@kernel
+def tune(state: State) -> None:
+    """Set V and each account's gain from the pool's age, the burstiness of its traffic and its rewards."""
+    pool = state.pool
+    pool.age = min(pool.age + pool.jobs - pool.aged_at, pool.memory)
+    pool.aged_at = pool.jobs
+    pool.settle_at = pool.jobs + int(_experience(pool) / 8)
+    pool.calm_scale = math.sqrt(_experience(pool) / pool.servers)
+    pool.scale = max(pool.calm_scale * math.exp(pool.log_burstiness / 2), 4.0 * pool.lot)
+    pool.stiffness = _STIFFNESS * pool.overshoot * pool.scale / reward_spread(state)
+    for constraint in range(pool.constraints):
+        for server in range(pool.servers):
+            if state.accounts[constraint, server].bound:
+                _tune_account(pool, state.constraints[constraint], state.accounts[constraint, server])
+
+
+@inlined
+def _tune_account(pool: Record, rule: Record, account: Record) -> None:
+    if account.charges > _SMALLEST_UNIT:
+        # Weighted by size: what moves a balance is the dear jobs, however rare.
+        account.unit = max(account.charge_squares / account.charges, _SMALLEST_UNIT)
+    elif rule.assumed_cost > _SMALLEST_UNIT:
+        account.unit = rule.assumed_cost
+    gain = 1 / (pool.stiffness * account.unit**2)
+    if account.queue > 0:
+        account.queue *= account.gain / gain
+    account.gain = gain
+
+    account.brake_from = account.brake_over = 0.0
+    if account.max_excess >= 0:
+        account.brake_over = _BRAKING * pool.calm_scale * account.unit
+        account.brake_from = account.max_excess - account.brake_over
+        if rule.is_load and account.brake_from < 0:  # capacity cannot be saved up
+            account.brake_from = 0.0
+            account.brake_over = max(account.max_excess, 1 + math.sqrt(abs(account.per_slot)))
+
+
+@inlined
+def _burstiness(pool: Record) -> float:
+    """1 + variance / mean of a slot's recent volume, and more where busy slots come in runs."""
+    if pool.recent_jobs < 1e-200:
+        return 1.0
+    mean = pool.recent_jobs / pool.recent_slots
+    variance = max(pool.recent_squares / pool.recent_jobs - mean, 0.0)
+    covariance = max(variance - pool.recent_steps / pool.recent_jobs / 2, 0.0)
+    return float(1 + variance + _RUNS * covariance)
+
+
+@inlined
+def owe(account: Record, amount: float) -> None:
+    """Put part of the slot's excess into the debt alone: it says nothing about today's price."""
+    account.settled += amount
+    account.debt += amount
+
+
+@kernel
+def expect_change(pool: Record, account: Record, before: float) -> None:
+    """The account's allowance per slot was `before`. The more jobs that moves, the younger the pool gets."""
+    volume = (pool.recent_jobs + pool.slot_jobs + 1e-9) / (pool.recent_slots + 1)
+    moved = abs(account.per_slot - before) / (account.unit * volume) + 1e-9
+    pool.age = min(pool.age + pool.jobs - pool.aged_at, _FIRST_AGE / moved**2)
+    pool.aged_at = pool.settle_at = pool.jobs
+    if account.per_slot > 2 * before:  # the price of a far tighter limit says little about this one
+        account.queue = min(account.queue, pool.scale * account.unit)
+        account.debt = min(account.debt, pool.scale * account.unit)

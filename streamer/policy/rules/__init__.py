@@ -1,0 +1,1 @@
+"""The policies, one to a file, behind the steps that `steps` lists."""

@@ -1,0 +1,23 @@
+"""A pool's life: its clock, its arrivals, its open jobs and their feedback."""
+
+from streamer.pool.clock import Clock
+from streamer.pool.handlers import HANDLERS
+from streamer.pool.ledger import Bill, Entry, OpenAssignment
+from streamer.pool.names import Names
+from streamer.pool.pool import Host, Pool
+from streamer.pool.problem import by_server, problem_of
+from streamer.pool.scale import Scale
+
+__all__ = [
+    "HANDLERS",
+    "Bill",
+    "Clock",
+    "Entry",
+    "Host",
+    "Names",
+    "OpenAssignment",
+    "Pool",
+    "Scale",
+    "by_server",
+    "problem_of",
+]

@@ -1,0 +1,21 @@
+"""What each kind of event does to a pool."""
+
+from collections.abc import Callable
+from typing import Any
+
+from streamer.events import Arrival, BudgetChange, Event, Output, Reward, ServerChange
+from streamer.pool.arrivals import apply_arrival
+from streamer.pool.controls import apply_budget_change, apply_server_change
+from streamer.pool.feedback import apply_reward
+from streamer.pool.pool import Pool
+
+# It also gets the record's size in bytes, and Kafka's timestamp in milliseconds or a negative number.
+# If it raises `Rejection`, the pool is as it was.
+Handler = Callable[[Pool, Any, int, int], list[Output] | None]
+
+HANDLERS: dict[type[Event], Handler] = {
+    Arrival: apply_arrival,
+    Reward: apply_reward,
+    BudgetChange: apply_budget_change,
+    ServerChange: apply_server_change,
+}

@@ -1,0 +1,167 @@
+"""What a pool must remember until it times out: open assignments, and the ids of recent events.
+
+Entries are numbered in the order they were made, which is also the order in which they time out.
+The entry types are part of the saved format: add fields only at the end, with a default.
+"""
+
+from typing import Any
+
+from msgspec import Struct
+
+from streamer.pool import spans
+from streamer.pool.spans import Spans
+
+Charges = tuple[float, ...]  # for each of the pool's budgets, what one job was charged
+
+
+class Bill(Struct, array_like=True, gc=False):
+    """The cost reports of an assignment, made when the first one comes."""
+
+    costed: list[Spans]  # by budget: the positions whose cost is known
+    early: list[dict[int, float]]  # by budget: costs ahead of their reward, which may yet name another server
+    moved: dict[int, tuple[int, Charges]]  # positions that another server did, and what it was charged
+
+
+class OpenAssignment(Struct, array_like=True, gc=False, tag_field="entry", tag=0):
+    number: int
+    tick: int
+    type: int
+    server: int
+    count: int
+    jobs: tuple[str, ...]  # the ids of the first positions
+    charged: Charges
+    rewarded: Spans = ()
+    bill: Bill | None = None
+
+    @property
+    def pending(self) -> int:
+        return self.count - spans.size(self.rewarded) if self.rewarded else self.count
+
+
+class Receipt(Struct, array_like=True, gc=False, tag_field="entry", tag=1):
+    """An event with this id has been applied."""
+
+    number: int
+    tick: int
+    key: str
+
+
+Entry = OpenAssignment | Receipt
+
+
+def _index() -> dict[str, OpenAssignment]:
+    """An empty dict that stays quick with a million keys.
+
+    CPython keeps hashes in the table only once a dict has had a key that is not text. Until then,
+    every collision reads another key from cold memory.
+    """
+    index: dict[Any, Any] = {None: None}
+    del index[None]
+    return index
+
+
+class Ledger:
+    def __init__(self) -> None:
+        self.entries: dict[int, Entry] = {}
+        self.by_job: dict[str, OpenAssignment] = _index()  # the latest assignment to hold each id
+        self.positions: dict[str, int] = {}  # left out when 0, as it is for most jobs
+        self.receipts: dict[str, Receipt] = {}
+        self.next_number = 0
+        self.pending = 0  # jobs that await a reward
+        self.saved_below = 0  # entries below this number are in the journal...
+        self.touched: set[int] = set()  # ...and these of them have changed or closed since
+        self._oldest = 0
+
+    def open(
+        self, tick: int, job_type: int, server: int, count: int, jobs: tuple[str, ...], charged: Charges
+    ) -> int:
+        number = self.next_number
+        self.next_number = number + 1
+        assignment = self.entries[number] = OpenAssignment(
+            number, tick, job_type, server, count, jobs, charged
+        )
+        self.pending += count
+        if len(jobs) == 1 and not self.positions:
+            self.by_job[jobs[0]] = assignment
+        elif jobs:
+            self._index_jobs(assignment)
+        return number
+
+    def add_receipt(self, tick: int, key: str) -> None:
+        number = self.next_number
+        self.next_number = number + 1
+        self.entries[number] = self.receipts[key] = Receipt(number, tick, key)
+
+    def refill(self, entries: list[Entry], next_number: int) -> None:
+        """Take in saved entries, oldest first."""
+        for entry in entries:
+            self.entries[entry.number] = entry
+            if isinstance(entry, OpenAssignment):
+                self.pending += entry.pending
+                self._index_jobs(entry)
+            else:
+                self.receipts[entry.key] = entry
+        self.next_number = next_number
+        self._oldest = entries[0].number if entries else next_number
+
+    def _index_jobs(self, assignment: OpenAssignment) -> None:
+        for position, job in enumerate(assignment.jobs):
+            if position:
+                self.positions[job] = position
+            else:
+                self.positions.pop(job, None)
+            self.by_job[job] = assignment
+
+    def release(self, job: str) -> None:
+        """Take an id away from the assignment that holds it, as a new job is about to use it."""
+        holder = self.by_job.pop(job)
+        position = self.positions.pop(job, 0)
+        holder.jobs = (*holder.jobs[:position], "", *holder.jobs[position + 1 :])
+        self.touch(holder)
+
+    def renew(self, first_number: int, tick: int) -> None:
+        """Start the timeout of the latest entries afresh."""
+        for number in range(first_number, self.next_number):
+            if entry := self.entries.get(number):
+                entry.tick = tick
+                self.touch(entry)
+
+    def touch(self, entry: Entry) -> None:
+        if entry.number < self.saved_below:
+            self.touched.add(entry.number)
+
+    def close(self, entry: Entry) -> None:
+        number = entry.number
+        del self.entries[number]
+        if number < self.saved_below:
+            self.touched.add(number)
+        if type(entry) is OpenAssignment:
+            for job in entry.jobs:
+                self.by_job.pop(job, None)
+                if self.positions:
+                    self.positions.pop(job, None)
+        elif type(entry) is Receipt and self.receipts.get(entry.key) is entry:
+            del self.receipts[entry.key]
+
+    def oldest(self) -> Entry | None:
+        while self._oldest < self.next_number:
+            if (entry := self.entries.get(self._oldest)) is not None:
+                return entry
+            self._oldest += 1
+        return None
+
+    def expire(self, before_tick: int) -> list[OpenAssignment]:
+        """Close the entries older than this tick. Returns the assignments that still awaited a reward."""
+        unanswered: list[OpenAssignment] = []
+        find, close = self.entries.get, self.close
+        for number in range(self._oldest, self.next_number):
+            if (entry := find(number)) is None:
+                continue
+            if entry.tick >= before_tick:
+                self._oldest = number
+                return unanswered
+            close(entry)
+            if type(entry) is OpenAssignment and entry.rewarded != (0, entry.count):
+                unanswered.append(entry)
+        self._oldest = self.next_number
+        return unanswered

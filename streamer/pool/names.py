@@ -1,0 +1,24 @@
+"""From the names in events to the indexes that a pool works with."""
+
+import unicodedata
+from collections.abc import Iterable
+
+from streamer.events import Name, Rejection
+from streamer.text import unknown
+
+
+class Names(dict[str, int]):
+    """The index of each name. An accented name is found whether its accents are composed or not."""
+
+    def __init__(self, what: str, names: Iterable[str]) -> None:
+        self.what = what
+        self.names = list(names)
+        for form in ("NFC", "NFD"):
+            self.update((unicodedata.normalize(form, name), at) for at, name in enumerate(self.names))
+        self.update((name, at) for at, name in enumerate(self.names))
+
+    def require(self, name: Name, field: str) -> int:
+        index = self.get(str(name))
+        if index is None:
+            raise Rejection("invalid", f"{field}: {unknown(self.what, str(name), self.names)}")
+        return index

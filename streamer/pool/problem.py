@@ -1,0 +1,42 @@
+"""Turn a pool's configuration into the numbers that a policy works on."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec.structs import asdict
+
+from streamer.config import PaperConfig, PoolConfig
+from streamer.limits import Limit
+from streamer.policy import Adaptive, Constraint, Floats, Paper, Problem
+
+
+def problem_of(pool: PoolConfig) -> Problem:
+    settings = Paper if isinstance(pool.policy, PaperConfig) else Adaptive
+    return Problem(
+        types=tuple(pool.job_types),
+        servers=tuple(pool.servers),
+        constraints=tuple(_constraint(name, table, pool) for name, table in pool.constraints.items()),
+        settings=settings(**asdict(pool.policy)),
+    )
+
+
+def by_server(value: float | dict[str, float] | None, servers: Sequence[str], absent: float) -> Floats:
+    """One number means every server; `absent` stands for those that a table leaves out."""
+    if isinstance(value, dict):
+        return np.array([value.get(server, absent) for server in servers], dtype=float)
+    return np.full(len(servers), absent if value is None else value, dtype=float)
+
+
+def _constraint(name: str, limit: Limit, pool: PoolConfig) -> Constraint:
+    terms, servers = limit.terms, pool.servers
+    guesses = [
+        terms.cost.get(name) if isinstance(terms.cost, dict) else terms.cost for name in pool.job_types
+    ]
+    return Constraint(
+        name,
+        limit.behaviour,
+        limit=by_server(terms.limit, servers, np.nan),
+        max_excess=by_server(terms.max_excess, servers, np.inf),
+        cost=np.array([by_server(guess, servers, np.nan) for guess in guesses]),
+        shared=terms.shared,
+    )

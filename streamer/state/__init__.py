@@ -1,0 +1,18 @@
+"""A pool's saved state: pages, the journal that writes them, snapshots, and views for other threads."""
+
+from streamer.state.journal import Journal
+from streamer.state.pages import FORMAT, check_format, encode_page, load_pages, whole_page
+from streamer.state.snapshot import Snapshot
+from streamer.state.views import PoolView, view_of
+
+__all__ = [
+    "FORMAT",
+    "Journal",
+    "PoolView",
+    "Snapshot",
+    "check_format",
+    "encode_page",
+    "load_pages",
+    "view_of",
+    "whole_page",
+]

@@ -1,0 +1,75 @@
+"""Save a pool as pages of changes, so that a commit costs what changed and not what is open.
+
+Old pages pile up, so now and then a new run starts. It copies the open entries forward a few at a
+time, in step with the traffic, and once it holds them all, every page before it can go.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streamer.pool import Pool
+from streamer.state import pages
+
+_SMALL_RUN_BYTES = 2**18  # a run this short is not worth replacing
+_BYTES_AN_ITEM = 32  # roughly, for an entry or for a job id
+
+
+class NewPage(NamedTuple):
+    data: bytes
+    starts_run: bool
+    completes_run: bool  # the latest run now stands alone
+
+
+class Journal:
+    def __init__(self, pool: Pool, saved_bytes: int = 0, is_outdated: bool = True) -> None:
+        """`is_outdated` says that no saved entry can be kept, as the names behind its indexes changed."""
+        self.pool = pool
+        self.memory = pool.policy.memory.copy()  # as of the latest page; replaced, never changed
+        self._bytes = saved_bytes
+        self._bytes_before_run = 0
+        self._is_outdated = is_outdated
+        self._needs_base = True  # the configuration may differ from the saved one
+        self._to_copy: list[int] | None = None
+        pool.ledger.saved_below = pool.ledger.next_number
+
+    def next_page(self) -> NewPage:
+        pool, ledger = self.pool, self.pool.ledger
+        starts_run = self._to_copy is None and (self._is_outdated or self._bytes > self._affordable_bytes())
+        if starts_run:
+            self._to_copy = list(ledger.entries)
+            self._bytes_before_run = self._bytes
+
+        numbers = {*ledger.touched, *range(ledger.saved_below, ledger.next_number)}
+        if self._to_copy:
+            quota = len(self._to_copy) if self._is_outdated else len(numbers) + 64
+            numbers.update(self._to_copy[-quota:])
+            del self._to_copy[-quota:]
+        page = pages.page_of(pool, list(filter(None, map(ledger.entries.get, numbers))))
+        page.closed = [number for number in ledger.touched if number not in ledger.entries]
+        self._add_memory(page, whole=starts_run or self._needs_base)
+        data = pages.encode_page(page)
+
+        ledger.touched.clear()
+        ledger.saved_below = ledger.next_number
+        self._is_outdated = self._needs_base = False
+        self._bytes += len(data)
+        completes_run = self._to_copy == []
+        if completes_run:
+            self._to_copy = None
+            self._bytes -= self._bytes_before_run
+        return NewPage(data, starts_run, completes_run)
+
+    def _affordable_bytes(self) -> int:
+        ledger = self.pool.ledger
+        live = self.memory.nbytes + _BYTES_AN_ITEM * (len(ledger.entries) + len(ledger.by_job))
+        return 2 * live + _SMALL_RUN_BYTES
+
+    def _add_memory(self, page: pages.Page, whole: bool) -> None:
+        before, self.memory = self.memory, self.pool.policy.memory.copy()
+        if whole:
+            page.base = pages.base_of(self.pool)
+        else:
+            changed = np.flatnonzero(self.memory != before)
+            page.changed_at = changed.astype("<u4").tobytes()
+            page.changed_to = self.memory[changed].astype("<u8").tobytes()

@@ -1,0 +1,87 @@
+"""Read a user's TOML file into typed structs, whichever editor saved it."""
+
+import codecs
+import os
+import re
+import tomllib
+import unicodedata
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+
+from streamer.errors import ConfigError
+from streamer.text.mismatch import find_mismatch
+
+T = TypeVar("T")
+
+# UTF-32 comes first, as its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class Section(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """One table of a file."""
+
+
+def load_toml(path: str | os.PathLike[str], shape: type[T]) -> T:
+    try:
+        return convert(parse_toml(read_text(path)), shape)
+    except ConfigError as error:
+        raise ConfigError(f"{path}: {error}") from None
+
+
+def encoding_of(start: bytes) -> str:
+    """The Unicode encoding of a text that opens with ASCII, from its first four bytes."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    if start[1:2] == b"\0":
+        return "utf-16-le"
+    return "utf-16-be" if start[:1] == b"\0" else "utf-8-sig"
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    try:
+        data = Path(path).read_bytes()
+    except OSError as error:
+        raise ConfigError(f"cannot be read: {error.strerror}") from None
+    encoding = encoding_of(data[:4])
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+    text = data.decode(encoding, errors="replace")
+    with suppress(ConfigError):
+        if "\N{REPLACEMENT CHARACTER}" not in repr(parse_toml(text)):
+            return text  # only comments are in another code page
+    raise ConfigError(f"line {line} is not UTF-8; save the file as UTF-8")
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ConfigError(f"not valid TOML: {error}{_lookalike_at(str(error), text)}") from None
+
+
+def _lookalike_at(message: str, text: str) -> str:
+    """A no-break space or a curly quote, as pasted from a web page, cannot be told by eye."""
+    if place := re.search(r"line (\d+), column (\d+)", message):
+        found = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1]
+        if not found.isascii():
+            return f"; there is a {unicodedata.name(found, 'strange character').lower()} there"
+    return ""
+
+
+def convert(document: dict[str, Any], shape: type[T]) -> T:
+    try:
+        return msgspec.convert(document, shape, strict=False)
+    except msgspec.ValidationError as error:
+        raise ConfigError(find_mismatch(document, shape) or str(error)) from None

@@ -1,0 +1,34 @@
+"""Names and values from outside, made fit to stand in a message."""
+
+import difflib
+from collections.abc import Iterable
+from typing import Any
+
+from streamer.errors import ConfigError
+from streamer.text.json import lenient_text
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> str:
+    """Say that `name` is not among the known ones, and which of them is nearest."""
+    nearest = difflib.get_close_matches(name[:100], list(known), n=1, cutoff=0)
+    hint = f"the nearest is {shown(nearest[0])}" if nearest else "there are none"
+    return f"unknown {what} {shown(name)}; {hint}"
+
+
+def shown(value: Any) -> str:
+    """A short, one-line form of a value that came from outside."""
+    text = lenient_text(value, str)
+    text = text if len(text) <= 80 else text[:77] + "..."
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def child(path: str, key: str) -> str:
+    part = key if key.replace("-", "_").isidentifier() and len(key) <= 80 else shown(key)
+    return f"{path}.{part}" if path else part
+
+
+def check_names(table: object, what: str, known: list[str], path: str) -> None:
+    """Where a setting is a table by name, each of its keys must be known."""
+    for name in table if isinstance(table, dict) else ():
+        if name not in known:
+            raise ConfigError(f"{child(path, name)}: {unknown(what, name, known)}")

@@ -1,0 +1,1 @@
+"""Work on an installation from outside its consumer group."""

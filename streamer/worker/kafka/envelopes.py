@@ -1,0 +1,79 @@
+"""Records that the worker passes on as they came: to another partition, or to the dead-letter topic."""
+
+import zlib
+from typing import NamedTuple
+
+import msgspec
+from confluent_kafka import Message
+
+from streamer.events import Rejected, Rejection
+from streamer.text import MAX_RECORD_BYTES
+
+Headers = list[tuple[str, str | bytes | None]]
+_ORIGIN_HEADER = "pond.origin"
+
+
+class Origin(msgspec.Struct, array_like=True):
+    """Where a record first landed. Forwarded records outlive an upgrade, so this is a saved format."""
+
+    topic: str
+    partition: int
+    offset: int
+    timestamp: int
+    is_compressed: bool = False
+
+
+class Parcel(NamedTuple):
+    key: bytes | None
+    value: bytes | None
+    headers: Headers
+
+    @property
+    def size(self) -> int:
+        headers = sum(len(name.encode()) + len(value or b"") + 10 for name, value in self.headers)
+        return len(self.key or b"") + len(self.value or b"") + headers
+
+
+def unpack(message: Message, is_forwarded: bool) -> tuple[Parcel, Origin]:
+    """A record as its producer sent it."""
+    try:
+        headers: Headers = list(message.headers() or ())  # type: ignore[arg-type]
+    except (ValueError, SystemError):  # a header's name is not UTF-8
+        headers = []
+    value = message.value()
+    if is_forwarded and headers and headers[-1][0] == _ORIGIN_HEADER:
+        try:
+            origin = msgspec.json.decode(headers[-1][1] or b"", type=Origin)
+            if origin.is_compressed:
+                value = zlib.decompressobj().decompress(value or b"", MAX_RECORD_BYTES + 1)
+            return Parcel(message.key(), value, headers[:-1]), origin
+        except (ValueError, msgspec.DecodeError, zlib.error):
+            pass  # not one of ours, so it is read like any other record
+    origin = Origin(
+        str(message.topic()), message.partition() or 0, message.offset() or 0, message.timestamp()[1]
+    )
+    return Parcel(message.key(), value, headers), origin
+
+
+def to_forward(record: Parcel, origin: Origin, most_bytes: int) -> Parcel:
+    for origin.is_compressed in (False, True):
+        value = zlib.compress(record.value or b"", 1) if origin.is_compressed else record.value
+        parcel = Parcel(record.key, value, [*record.headers, (_ORIGIN_HEADER, msgspec.json.encode(origin))])
+        if parcel.size <= most_bytes:
+            return parcel
+    raise Rejection("too_large", "the record is too large to forward; give it its pool's name as the key")
+
+
+def dead_letter(record: Parcel, origin: Origin, rejection: Rejected, most_bytes: int) -> Parcel:
+    ours: Headers = [
+        ("reason", rejection.reason.encode()),
+        ("detail", rejection.detail[:400].encode(errors="replace")),
+        ("source_topic", origin.topic.encode()),
+        ("source_partition", b"%d" % origin.partition),
+        ("source_offset", b"%d" % origin.offset),
+    ]
+    letter = Parcel(record.key, record.value, record.headers + ours)
+    if letter.size <= most_bytes:
+        return letter
+    cut = Parcel(record.key and record.key[:256], b"", [*ours, ("truncated", b"true")])
+    return cut._replace(value=(record.value or b"")[: max(most_bytes - cut.size, 0)])

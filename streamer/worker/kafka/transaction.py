@@ -1,0 +1,59 @@
+"""One Kafka transaction. If any step raises, the caller throws away the producer and its own memory."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+from confluent_kafka import KafkaError, KafkaException, Producer, TopicPartition
+
+from streamer.worker.kafka.background import in_background
+from streamer.worker.kafka.clients import retried, within
+from streamer.worker.kafka.envelopes import Parcel
+
+
+def transact(
+    producer: Producer,
+    outputs: Iterable[tuple[str, bytes, bytes]],
+    parcels: Iterable[tuple[str, int, Parcel]],
+    offsets: list[TopicPartition],
+    membership: Any,
+    seconds: float,
+) -> None:
+    """Write all of it or none. The broker refuses the offsets if `membership` is from a past generation."""
+    assert offsets, "without an offset librdkafka skips the check that fences a stale owner"
+    in_time = within(seconds)
+    producer.begin_transaction()
+    produce = producer.produce
+    for topic, partition, parcel in parcels:
+        _when_there_is_room(
+            producer, partial(produce, topic, parcel.value, parcel.key, partition, headers=parcel.headers)
+        )
+    for output in outputs:
+        try:
+            produce(*output)
+        except BufferError:
+            _when_there_is_room(producer, partial(produce, *output))
+    send_offsets = partial(producer.send_offsets_to_transaction, offsets, membership, 2)
+    _unless_it_hangs(partial(retried, send_offsets, in_time), seconds)
+    retried(partial(producer.commit_transaction, 2), in_time)
+
+
+def _unless_it_hangs(send_offsets: Callable[[], None], seconds: float) -> None:
+    """librdkafka ignores this call's timeout while it looks for the group's coordinator.
+
+    If that broker has died, it may not look again until some connection opens or closes. A call that
+    is left behind does no harm when it wakes, as nothing commits its transaction.
+    """
+    try:
+        in_background(send_offsets).result(seconds)
+    except TimeoutError:
+        raise KafkaException(KafkaError(KafkaError._TIMED_OUT, "sending offsets got no answer")) from None
+
+
+def _when_there_is_room(producer: Producer, produce: "partial[None]") -> None:
+    """Queued records leave within the transaction's timeout, delivered or not."""
+    while True:
+        try:
+            return produce()
+        except BufferError:
+            producer.poll(0.01)

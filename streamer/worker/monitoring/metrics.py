@@ -1,0 +1,90 @@
+"""The worker's Prometheus registry. The loop feeds it after each commit, so it shows committed work only."""
+
+import time
+from collections.abc import Iterator
+from typing import get_args
+
+import numpy as np
+from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, ProcessCollector
+from prometheus_client.core import GaugeMetricFamily, HistogramMetricFamily
+from prometheus_client.registry import Collector
+
+from streamer.config import Config
+from streamer.dispatch import Tally
+from streamer.events import EVENT_TYPES, Reason
+from streamer.state import PoolView
+from streamer.worker.monitoring import pool_metrics
+from streamer.worker.monitoring.assessor import Assessor
+
+_SECONDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
+_OUTCOMES = ("accepted", "forwarded", "skipped", *get_args(Reason))
+
+
+class Metrics(Collector):
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self.views: dict[str, PoolView] = {}
+        self.lag: dict[tuple[str, int], int] = {}
+        self.assessor = Assessor(self.views)
+        self._waits = np.zeros(len(_SECONDS) + 1, dtype=np.int64), 0.0  # counts by bucket, and their sum
+
+        self.registry = registry = CollectorRegistry()
+        events = Counter("pond_events", "Records read", ("kind", "outcome"), registry=registry)
+        self._events = {
+            (kind, outcome): events.labels(kind, outcome)
+            for kind in (*EVENT_TYPES, "unknown")
+            for outcome in _OUTCOMES
+        }
+        self.recoveries = Counter(
+            "pond_recoveries", "Failures after which the worker rejoined", registry=registry
+        )
+        self._commit_seconds = Histogram(
+            "pond_commit_seconds", "Time to write and commit a batch", buckets=_SECONDS, registry=registry
+        )
+        self.restore_seconds = Histogram(
+            "pond_restore_seconds", "Time to take over partitions", buckets=_SECONDS, registry=registry
+        )
+        ProcessCollector(registry=registry)
+        registry.register(self)
+
+    def own(self, views: dict[str, PoolView]) -> None:
+        self.views.clear()
+        self.views.update(views)
+        self.lag = {}
+
+    def count(self, tally: Tally, commit_seconds: float) -> None:
+        self._commit_seconds.observe(commit_seconds)
+        for labels, count in tally.outcomes.items():
+            self._events[labels].inc(count)
+        if tally.arrival_times:  # all at once: a Histogram's `observe` costs as much as a decision
+            times = np.array(tally.arrival_times)
+            waits = np.maximum(time.time() - times / 1000, 0)
+            counts, total = self._waits
+            added = np.bincount(np.searchsorted(_SECONDS, waits), minlength=len(counts))
+            self._waits = counts + added, total + float(waits.sum())
+
+    def collect(self) -> Iterator[Metric]:
+        views = self.views.copy()
+        assessed = [(view, self.assessor.of(view)) for view in views.values()]
+        yield from pool_metrics.families(assessed, self._config.metrics.reward_estimates)
+
+        owned = GaugeMetricFamily("pond_pool_owned", "1 if this worker owns the pool", labels=("name",))
+        for name in self._config.pools:
+            owned.add_metric((name,), name in views)
+        yield owned
+
+        lag = GaugeMetricFamily(
+            "pond_consumer_lag", "Offsets not yet committed", labels=("topic", "partition")
+        )
+        for (topic, partition), offsets in self.lag.items():
+            lag.add_metric((topic, str(partition)), offsets)
+        yield lag
+
+        counts, total = self._waits
+        bounds = [*(str(float(bound)) for bound in _SECONDS), "+Inf"]
+        yield HistogramMetricFamily(
+            "pond_arrival_to_commit_seconds",
+            "Time from an arrival's record timestamp to the commit of its assignments",
+            buckets=list(zip(bounds, np.cumsum(counts).tolist(), strict=True)),
+            sum_value=total,
+        )

@@ -1,0 +1,178 @@
+"""The default policy's prices: reward within the limits, whatever the units and the shape of the traffic."""
+
+import numpy as np
+import pytest
+
+from streamer.policy import Adaptive, Policy, assess, read
+from tests.limits import kinds
+from tests.policy.world import (
+    CAPACITY,
+    RATES,
+    REWARDS,
+    SHARE,
+    World,
+    best_rate,
+    example,
+    example_balance,
+    load,
+    per_server,
+    pool,
+    rule,
+    shares,
+)
+
+
+def score(settings=None, seeds=range(10)):
+    """Mean regret, final violation and peak violation on the paper's example."""
+    worlds = [World(example(settings), seed=seed) for seed in seeds]
+    runs = [world.run_example() for world in worlds]
+    balances = np.array([example_balance(sent) for sent in runs]) / np.array([1, 1, 3])[:, None]
+    regret = np.mean([world.regret(sent) for world, sent in zip(worlds, runs, strict=True)])
+    return regret, balances[:, -1].mean(axis=0).max(), balances.max(axis=(1, 2, 3)).mean()
+
+
+def test_on_the_papers_example_regret_is_a_sixth_of_the_papers_with_no_violation():
+    regret, violation, peak = score()
+    assert regret < 323 / 6
+    assert violation <= 0
+    assert peak < 25
+
+
+def test_overshoot_trades_reward_against_the_peak():
+    strict, loose = score(Adaptive(overshoot=0.25), range(4)), score(Adaptive(overshoot=3), range(4))
+    assert strict[2] < loose[2] / 2
+    assert loose[0] < strict[0] - 10
+
+
+@pytest.mark.parametrize("money", [2.0**-20, 2.0**30])
+def test_the_unit_of_money_changes_no_decision(money):
+    np.testing.assert_array_equal(
+        World(example(money=money)).run_example(1000), World(example()).run_example(1000)
+    )
+
+
+def test_busy_slots_are_spread_whether_jobs_come_together_or_one_by_one():
+    together, apart = World(example(volume=50)), World(example(volume=50))
+    sent = np.zeros((400, 2, 6), int)
+    for slot in sent:
+        for type in apart.random.permutation(np.repeat([0, 1], apart.random.poisson(RATES * 50))):
+            server = apart.policy.place(type)
+            apart.reward(type, server, 1)
+            slot[type, server] += 1
+        apart.policy.advance(1)
+    for world, run in ((apart, sent), (together, together.run(400, RATES * 50))):
+        assert world.regret(run) < 150
+        assert example_balance(run, 50)[:, 0].max() < 60
+
+
+def test_shares_hold_in_a_young_pool_whose_huge_slots_come_in_small_events():
+    world = World(pool(2, 4, rule(kinds.CAPACITY, 55_000), rule(kinds.MIN_SHARE, 0.2)))
+    for _ in range(3):
+        sent = np.array([world.serve([400, 600]) for _ in range(200)])
+        world.policy.advance(1)
+    np.testing.assert_allclose(shares(sent), [0.25, 0.275, 0.275, 0.2], atol=0.01)
+
+
+def test_a_job_every_hundred_slots_is_steered_as_well_as_a_steady_flow():
+    world = World(pool(1, 2, rule(kinds.CAPACITY, [0.004, 1])), [[0.8, 0.4]])
+    sent = np.zeros(2)
+    for gap in world.random.geometric(0.01, 5000):
+        sent += world.serve([1])[0, :2]
+        world.policy.advance(gap)
+    assert sent[0] / 5000 == pytest.approx(0.4, abs=0.02)
+
+
+def test_in_a_slot_that_never_closes_shares_hold_and_capacities_set_the_proportions():
+    fair = World(pool(1, 3, rule(kinds.MIN_SHARE, 0.2)), [[0.8, 0.5, 0.2]])
+    full = World(pool(1, 3, rule(kinds.CAPACITY, [1, 2, 5])), [[0.8, 0.5, 0.2]])
+    for world, expected in ((fair, [0.6, 0.2, 0.2]), (full, [1 / 8, 2 / 8, 5 / 8])):
+        sent = np.array([world.serve([1]) for _ in range(20_000)])
+        np.testing.assert_allclose(shares(sent), expected, atol=0.01)
+        assert read(world.policy).queue.max() < 1000
+
+
+def test_a_night_without_traffic_does_not_license_a_flood():
+    world = World(example())
+    world.run_example(5000)
+    world.policy.advance(10**9)
+    np.testing.assert_array_less(load(world.run_example(5000)).mean(axis=0), CAPACITY * 1.2)
+
+
+@pytest.mark.parametrize(("volume", "before"), [(1, 3000), (100, 4000)])
+def test_an_overload_is_spread_by_capacity_and_soon_forgotten(volume, before):
+    world = World(example(volume=volume))
+    world.run(before, RATES * volume)
+    assert assess(world.policy).feasible
+
+    overload = RATES / 3 * CAPACITY.sum() * 1.5 * volume
+    sent = world.run(2000, overload)
+    assert not assess(world.policy).feasible
+    assert not sent[:, :, -2:].any()
+    np.testing.assert_allclose(shares(sent), CAPACITY / CAPACITY.sum(), atol=0.01)
+    queues = read(world.policy).queue
+    world.run(4000, overload)
+    assert read(world.policy).queue.max() < 1.5 * queues.max()
+
+    world.run(1000, RATES * volume)
+    assert assess(world.policy).feasible
+    after = world.run(1000, RATES * volume)
+    assert world.regret(after) < 0.02 * after.sum()
+    np.testing.assert_array_less(load(after).mean(axis=0), CAPACITY * volume * 1.03)
+
+
+def test_an_overload_goes_by_capacity_however_unequal_the_servers():
+    world = World(pool(1, 3, rule(kinds.CAPACITY, [1, 3, 16])), [[0.9, 0.5, 0.1]])
+    np.testing.assert_allclose(shares(world.run(1000, [30])), [0.05, 0.15, 0.8], atol=0.01)
+
+
+def test_where_a_share_and_a_capacity_conflict_the_capacity_wins_and_queues_stay_bounded():
+    world = World(pool(1, 2, rule(kinds.CAPACITY, [1, 10]), rule(kinds.MIN_SHARE, 0.4)), [[0.5, 0.5]])
+    assert load(world.run(10_000, [5]))[-5000:, 0].mean() == pytest.approx(1, abs=0.03)
+    assert read(world.policy).queue.max() < 2000
+
+
+def test_after_100_million_jobs_a_change_of_capacity_is_followed_as_after_one_million():
+    excess = []
+    for jobs in (10**6, 10**8):
+        world = World(pool(1, 2, rule(kinds.CAPACITY, [6000, 20_000])), [[0.7, 0.4]])
+        world.run(jobs // 10_000, [10_000])
+        world.policy.set_limit(0, per_server(3000, np.nan))
+        over = load(world.run(50, [10_000]))[:, 0] - 3000
+        assert abs(over[5:].mean()) < 30
+        excess.append(np.abs(over.cumsum()).max())
+    assert excess[1] < 1.25 * excess[0] + 100
+
+
+def test_a_budget_is_held_when_costs_differ_two_hundredfold():
+    problem = pool(1, 3, rule(kinds.BUDGET, 7, cost=[100, 1, 0.5], shared=True))
+    world = World(problem, [[0.9, 0.7, 0.3]])
+    sent = world.run(5000, [10])
+    assert load(sent).mean(axis=0) @ [100, 1, 0.5] == pytest.approx(7, rel=0.03)
+    assert world.regret(sent) < 0.01 * sent.sum()
+
+
+@pytest.mark.parametrize("jobs", [10**7, 10**9])
+def test_a_huge_count_is_split_as_well_as_the_fluid_optimum(jobs):
+    problem = example(volume=jobs / 3)
+    policy = Policy(problem, 0)
+    for (type, server), mean in np.ndenumerate(REWARDS):
+        policy.teach(type, server, 10**5, mean * 10**5, mean * 10**5)
+    counts = np.array([jobs // 3, jobs - jobs // 3])
+    sent = policy.split(counts)[:, :4]
+    np.testing.assert_array_equal(sent.sum(axis=1), counts)
+    assert (sent * REWARDS).sum() == pytest.approx(best_rate(problem, counts, REWARDS), rel=0.002)
+    np.testing.assert_array_less(sent.sum(axis=0), CAPACITY * jobs / 3 * 1.002)
+    np.testing.assert_array_less(SHARE * jobs * 0.998, sent.sum(axis=0))
+
+
+def test_a_huge_count_over_100_types_and_200_servers_is_split_as_well():
+    random = np.random.default_rng(0)
+    rewards, counts = random.uniform(0.1, 0.9, (100, 200)), random.integers(1, 200_000, 100)
+    capacity = 1.25 * counts.sum() / 200
+    problem = pool(100, 200, rule(kinds.CAPACITY, capacity), rule(kinds.MIN_SHARE, 0.5 / 200))
+    policy = Policy(problem, 0)
+    for (type, server), mean in np.ndenumerate(rewards):
+        policy.teach(type, server, 10**6, mean * 10**6, mean * 10**6)
+    sent = policy.split(counts)[:, :-2]
+    assert (sent * rewards).sum() > 0.99 * best_rate(problem, counts, rewards)
+    assert sent.sum(axis=0).max() < 1.02 * capacity
