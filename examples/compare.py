@@ -1,4 +1,4 @@
-"""Measure the tables of docs/comparison.md and draw its first figure: python examples/compare.py"""
+"""Measure the tables of docs/design/comparison.md and draw its first figure: python examples/compare.py"""
 
 import re
 from pathlib import Path
@@ -26,7 +26,7 @@ def with_table(page: str, example: str, rows: report.Rows, caption: str) -> str:
 
 
 def main() -> None:
-    page = DOCS / "comparison.md"
+    page = DOCS / "design" / "comparison.md"
     for example, trials in TRIALS.items():
         config = load_config(EXAMPLES / example / "pond.toml")
         world = load_world(EXAMPLES / example / "scenario.toml", *choose_pool(config, None))

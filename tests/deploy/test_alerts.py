@@ -30,6 +30,8 @@ def test_alert_has_a_case_that_fires_and_one_that_is_quiet_through_a_restart(ale
 
 
 def test_runbook_has_an_entry_for_each_alert_and_no_other():
-    assert re.findall(r"^## (Pond\w+)$", (ROOT / "docs/alerts.md").read_text(), re.MULTILINE) == list(ALERTS)
+    assert re.findall(
+        r"^## (Pond\w+)$", (ROOT / "docs/reference/alerts.md").read_text(), re.MULTILINE
+    ) == list(ALERTS)
     for name, rule in ALERTS.items():
-        assert rule["annotations"]["runbook"] == f"docs/alerts.md#{name.lower()}"
+        assert rule["annotations"]["runbook"] == f"docs/reference/alerts.md#{name.lower()}"

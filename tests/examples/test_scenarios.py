@@ -69,7 +69,7 @@ def test_the_tutoring_configuration_reads_its_log_and_gives_each_tutorial_its_sh
 
 def test_the_comparison_page_has_a_place_for_each_table():
     script = runpy.run_path(str(EXAMPLES / "compare.py"))
-    page = (script["DOCS"] / "comparison.md").read_text("utf-8")
+    page = (script["DOCS"] / "design" / "comparison.md").read_text("utf-8")
     for example in script["TRIALS"]:
         page = script["with_table"](page, example, [["policy", "regret"], ["new", example]], "Caption:")
     assert all(page.count(f"| new | {example} |") == 1 for example in script["TRIALS"])

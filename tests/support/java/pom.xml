@@ -8,7 +8,7 @@
   <packaging>pom</packaging>
 
   <properties>
-    <!-- Later releases can drop the end of a transaction; see docs/guarantees.md. -->
+    <!-- Later releases can drop the end of a transaction; see docs/design/guarantees.md. -->
     <kafka.version>4.2.2</kafka.version>
   </properties>
 

@@ -22,7 +22,7 @@ RESOURCES = {"Topic": "TOPIC", "Group": "GROUP", "TransactionalId": "TRANSACTION
 
 def documented_acls():
     """(resource, name, pattern, operation) for each entry of the table in the manual."""
-    manual = (Path(__file__).parents[3] / "docs" / "security.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs" / "reference" / "kafka.md").read_text()
     rows = re.findall(rf"^\| ({'|'.join(RESOURCES)}) \| `(.+)` \| (\w+) \| (.+) \|$", manual, re.MULTILINE)
     return [(*row, operation) for *row, operations in rows for operation in operations.split(", ")]
 
