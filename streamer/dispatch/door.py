@@ -10,12 +10,11 @@ from streamer.events import (
     KINDS,
     Arrival,
     Channel,
-    Event,
     Output,
     Rejected,
     Rejection,
+    as_record,
     parse_event,
-    parse_value,
 )
 from streamer.pool import HANDLERS, Pool
 
@@ -48,7 +47,13 @@ class Door:
         """`pools` are those that are held here."""
         self.pools = pools
         self.tally = Tally()
-        self._names = PoolNames(config.pools)
+        self._pool_of = PoolNames(config.pools).of
+        # Nearly every record has the name as it is configured, in the event or as its key, or needs none.
+        self._plainly_named: dict[object, Pool] = {
+            key: pool for name, pool in pools.items() for key in (name, name.encode())
+        }
+        if len(config.pools) == len(pools) == 1:
+            (self._plainly_named[None],) = pools.values()
 
     def new_tally(self) -> Tally:
         """Count afresh from now on."""
@@ -59,41 +64,34 @@ class Door:
         self, record: bytes, channel: Channel, key: bytes | None = None, timestamp: int = -1
     ) -> Sequence[Output | Elsewhere]:
         """Bad input gives `Rejected`, and changes nothing. `timestamp` is Kafka's, in milliseconds."""
+        tally, kind = self.tally, None
         try:
             event = parse_event(record, channel)
-        except Rejection as rejection:
-            return self.refuse(rejection, rejection.kind)
-        return self._apply(event, len(record), key, timestamp)
-
-    def take_value(self, value: object) -> Sequence[Output | Elsewhere]:
-        """The same for a Python value, such as a dict."""
-        try:
-            event, size = parse_value(value)
-        except Rejection as rejection:
-            return self.refuse(rejection, rejection.kind)
-        return self._apply(event, size, None, -1)
-
-    def refuse(self, rejection: Rejection, kind: str) -> Sequence[Rejected]:
-        self.tally.others[kind, rejection.reason] += 1
-        return (Rejected(rejection.reason, rejection.detail),)
-
-    def _apply(
-        self, event: Event, size: int, key: bytes | None, timestamp: int
-    ) -> Sequence[Output | Elsewhere]:
-        kind, names, tally = type(event), self._names, self.tally
-        try:
-            name = names.plain.get(key if event.pool is None else event.pool) or names.of(event, key)
-            if (pool := self.pools.get(name)) is None:
+            kind = type(event)
+            pool = self._plainly_named.get(key if event.pool is None else event.pool)
+            if pool is None and (pool := self.pools.get(name := self._pool_of(event, key))) is None:
                 tally.others[KINDS[kind], "forwarded"] += 1
                 return (Elsewhere(name, KINDS[kind]),)
-            outputs = HANDLERS[kind](pool, event, size, timestamp)
+            outputs = HANDLERS[kind](pool, event, len(record), timestamp)
         except Rejection as rejection:
-            return self.refuse(rejection, KINDS[kind])
+            return self.refuse(rejection, KINDS[kind] if kind else rejection.kind)
         tally.changed.add(pool)
-        if kind is Arrival and timestamp >= 0:
-            tally.arrival_times.append(timestamp)
         if outputs and type(last := outputs[-1]) is Rejected:  # some of its jobs were turned down
             tally.others[KINDS[kind], last.reason] += 1
         else:
             tally.applied[kind] += 1
+        if kind is Arrival and timestamp >= 0:
+            tally.arrival_times.append(timestamp)
         return outputs or ()
+
+    def take_value(self, value: object) -> Sequence[Output | Elsewhere]:
+        """The same for a Python value, such as a dict."""
+        try:
+            record, channel = as_record(value)
+        except Rejection as rejection:
+            return self.refuse(rejection, rejection.kind)
+        return self.take(record, channel)
+
+    def refuse(self, rejection: Rejection, kind: str) -> Sequence[Rejected]:
+        self.tally.others[kind, rejection.reason] += 1
+        return (Rejected(rejection.reason, rejection.detail),)

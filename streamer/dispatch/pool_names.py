@@ -12,10 +12,6 @@ class PoolNames:
         self._index = Names("pool", names)
         self._names = self._index.names
         self._only = self._names[0] if len(self._names) == 1 else None
-        # What nearly every record has: the name as it is configured, in the event or as the key.
-        self.plain: dict[object, str] = {key: name for name in self._names for key in (name, name.encode())}
-        if self._only:
-            self.plain[None] = self._only
 
     def of(self, event: Event, key: bytes | None = None) -> str:
         """The pool that the event names, else the one that its key names, else the only one."""

@@ -23,15 +23,7 @@ from streamer.events.outgoing import (
     UnassignedJob,
     Why,
 )
-from streamer.events.parsing import (
-    ANYWHERE,
-    ARRIVALS,
-    FEEDBACK,
-    Channel,
-    parse_event,
-    parse_value,
-    seconds_of,
-)
+from streamer.events.parsing import ANYWHERE, ARRIVALS, FEEDBACK, Channel, as_record, parse_event, seconds_of
 from streamer.events.schemas import SHAPES, json_schema
 
 __all__ = [
@@ -59,8 +51,8 @@ __all__ = [
     "Unassigned",
     "UnassignedJob",
     "Why",
+    "as_record",
     "json_schema",
     "parse_event",
-    "parse_value",
     "seconds_of",
 ]

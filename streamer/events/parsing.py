@@ -79,19 +79,19 @@ class _ListedRewards(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     pool: Text | None = None
 
 
-def parse_value(value: object) -> tuple[Event, int]:
-    """Read a Python value as the record that a producer would have sent for it. Also gives its size."""
+def as_record(value: object) -> tuple[bytes, Channel]:
+    """The record that a producer would have sent for a Python value, and the way to read it."""
     if type(value) is dict and type(value.get("rewards")) is list:
         try:  # a long list is slow to write out as text, and nothing of a report is stored or passed on
             report = msgspec.convert(value, _ListedRewards)
-            return Reward(pool=report.pool, assignment=report.assignment, rewards=report.rewards), 0
+            event = Reward(pool=report.pool, assignment=report.assignment, rewards=report.rewards)
+            return b"", Channel(lambda _: event, may_omit_kind=False)
         except _DECODE_ERRORS:
             pass
-    data = _as_record(value)
-    return parse_event(data, ANYWHERE), len(data)
+    return _as_text(value), ANYWHERE
 
 
-def _as_record(value: object) -> bytes:
+def _as_text(value: object) -> bytes:
     try:
         if type(value) is not dict and isinstance(value, (bytes, bytearray, memoryview, str)):
             return value.encode() if isinstance(value, str) else bytes(value)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from math import floor
 
 import numpy as np
+from msgspec import UNSET
 
 from streamer.events import Arrival, AssignedJob, Job, Nowhere, Output, Rejected, Rejection, Why, seconds_of
 from streamer.policy import LIMIT_REACHED, NO_ELIGIBLE_SERVER, Mask
@@ -83,9 +84,7 @@ def _send_one(pool: Pool, slot: int, job: Job) -> Output | None:
     server = policy.place(job_type, None if job.eligible is None else _eligible(pool, job))
     if server < 0:
         return outputs.unassigned(pool, slot, pool.config.job_types[job_type], _REASONS[server], 1, [job])
-    output = outputs.assignment(pool, slot, job_type, server, 1, (job_id,))
-    output.jobs = [AssignedJob(job_id, job.payload)]
-    return output
+    return outputs.assignment(pool, slot, job_type, server, 1, (job_id,), [AssignedJob(job_id, job.payload)])
 
 
 def _weighed(pool: Pool, job_type: int) -> list[Why]:
@@ -120,9 +119,8 @@ def _send_many(
                 results.append(outputs.unassigned(pool, slot, name, _REASONS[server], count, part))
             else:
                 ids = tuple(str(job.id) for job in part) if part else ()
-                output = outputs.assignment(pool, slot, job_type, server, count, ids)
-                if part:
-                    output.jobs = [AssignedJob(str(job.id), job.payload) for job in part]
+                listed = [AssignedJob(str(job.id), job.payload) for job in part]
+                output = outputs.assignment(pool, slot, job_type, server, count, ids, listed or UNSET)
                 if weighed:
                     output.why = weighed[job_type][server]
                 results.append(output)

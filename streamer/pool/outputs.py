@@ -2,16 +2,21 @@
 
 from collections.abc import Sequence
 
-from msgspec import UNSET
+from msgspec import UNSET, UnsetType
 
-from streamer.events import Assignment, Job, Nowhere, Unassigned, UnassignedJob, Why
+from streamer.events import AssignedJob, Assignment, Job, Nowhere, Unassigned, UnassignedJob, Why
 from streamer.pool.pool import Pool
 
 
 def assignment(
-    pool: Pool, slot: int, job_type: int, server: int, count: int, ids: tuple[str, ...]
+    pool: Pool,
+    slot: int,
+    job_type: int,
+    server: int,
+    count: int,
+    ids: tuple[str, ...],
+    jobs: list[AssignedJob] | UnsetType,
 ) -> Assignment:
-    """The caller adds `jobs` if there are any."""
     config, charged = pool.config, pool.policy.expected_costs(job_type, server)
     number = pool.ledger.open(pool.clock.tick, job_type, server, count, ids, charged)
     return Assignment(
@@ -21,6 +26,7 @@ def assignment(
         config.job_types[job_type],
         config.servers[server],
         count,
+        jobs,
     )
 
 

@@ -4,6 +4,7 @@ import pytest
 
 import streamer
 from streamer.config import parse_config
+from streamer.dispatch import Door
 from streamer.pool import Pool
 from streamer.state import FORMAT, whole_page
 from streamer.worker.kafka.state_topic import StoredPool
@@ -123,6 +124,7 @@ def test_state_stays_flat_and_a_commit_costs_what_changed():
             stored = StoredPool(Pool("support", live.config, seed=5), 0, topic)
             assert whole_page(stored.pool) == whole_page(live)
             pond.pools["support"] = stored.pool
+            pond.door = Door(parse_config(HEAD), pond.pools)
     assert pending(pond) > 4_800
     assert max(commits) < 25_000  # the open assignments alone take 120,000
     assert max(sizes[1_000:]) < 1.3 * max(sizes[:1_000])
