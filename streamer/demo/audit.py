@@ -7,7 +7,7 @@ import time
 from collections import Counter
 from dataclasses import dataclass, field
 
-import msgspec
+import orjson
 
 from streamer.config import KafkaConfig
 from streamer.demo.clients import TIMEOUT, Reader
@@ -43,7 +43,7 @@ class Audit:
             if record.topic() == self._topics.dead_letters:
                 self.tally.dead_letters += 1
                 continue
-            ids = [job["id"] for job in msgspec.json.decode(record.value() or b"")["jobs"]]
+            ids = [job["id"] for job in orjson.loads(record.value() or b"")["jobs"]]
             if record.topic() == self._topics.arrivals:
                 self.tally.arrived.update(ids)
             else:

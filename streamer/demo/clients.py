@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
-import msgspec
+import orjson
 from confluent_kafka import Consumer, KafkaError, Message, Producer, TopicPartition
 
 from streamer.config import KafkaConfig
@@ -32,7 +32,7 @@ class Sender:
         while True:
             self._producer.poll(0)
             try:
-                return self._producer.produce(topic, msgspec.json.encode(event), event["pool"])
+                return self._producer.produce(topic, orjson.dumps(event), event["pool"])
             except BufferError:
                 self._producer.poll(0.1)
 

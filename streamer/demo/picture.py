@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from rich.text import Text
 
-from streamer.demo import story
 from streamer.demo.scene import Scene
 
 _LABEL, _COLUMN = 19, 20  # widths
@@ -79,11 +78,9 @@ def _estimates(scene: Scene) -> Iterator[Text]:
     reading = scene.reading
     for row, name in enumerate(scene.problem.types):
         cells = []
-        for column, (server, colour) in enumerate(zip(scene.problem.servers, _COLOURS, strict=True)):
+        for column, colour in enumerate(_COLOURS):
             interval = f"{100 * reading.low[row, column]:3.0f}-{reading.high[row, column]:.0%}"
-            cells.append(
-                Text.assemble((interval, colour), (f" ({story.WORLD.success[name, server]:.0%})", "dim"))
-            )
+            cells.append(Text.assemble((interval, colour), (f" ({scene.truth[row, column]:.0%})", "dim")))
         yield _row(f"  {name}", *cells)
 
 

@@ -3,13 +3,15 @@
 import time
 from collections.abc import Callable, Iterator
 
+import numpy as np
+
 from streamer.config import KafkaConfig
-from streamer.demo.actors import Producers, Servers
 from streamer.demo.audit import Audit
-from streamer.demo.clients import Sender
+from streamer.demo.cast import Cast
 from streamer.demo.scene import Camera, Scene
-from streamer.demo.story import SLOT_SECONDS, WORLD, Story
+from streamer.demo.story import POOL, SLOT_SECONDS, Story
 from streamer.errors import Failure
+from streamer.lab import EventDict, World
 from streamer.state import PoolView
 
 PATIENCE = 60.0  # seconds without progress
@@ -18,29 +20,28 @@ _MOST_JOBS_WAITING = 10_000  # twice this is well within what the embedded broke
 
 
 class Play:
-    def __init__(
-        self, story: Story, kafka: KafkaConfig, sender: Sender, servers: Servers, audit: Audit
-    ) -> None:
-        self._story, self._kafka = story, kafka
-        self._sender, self._servers, self._audit = sender, servers, audit
-        self._producers = Producers(kafka, sender, prefix="job-")
-        self._slot = self._sent_in_slot = 0
+    def __init__(self, story: Story, world: World, kafka: KafkaConfig, cast: Cast, audit: Audit) -> None:
+        self._story, self._world, self._kafka = story, world, kafka
+        self._cast, self._audit = cast, audit
+        self._counts = world.draw_arrivals(np.random.default_rng(1)).tolist()
+        self._slot = 0
+        self._unsent: list[EventDict] = []  # of the slot in progress
         self._start = time.monotonic()
 
     def scenes(self, look: Callable[[], PoolView | None]) -> Iterator[Scene]:
         """Until every job's reward has been committed. `look` gives no view while the worker recovers."""
-        camera, slots, jobs = Camera(), len(self._story.arrivals), sum(self._story.arrivals)
+        camera, slots, jobs = Camera(self._world), len(self._story.arrivals), sum(self._story.arrivals)
         rewards, deadline = 0, time.monotonic() + PATIENCE
         while rewards < jobs:
             self._act_for(_SECONDS_A_SCENE)
             if view := look():
                 is_cut = self._slot >= self._story.cut_slot
-                scene = camera.take(view.policy(), self._slot / slots, is_cut, self._producers.sent)
+                scene = camera.take(view.policy(), self._slot / slots, is_cut, self._cast.sent)
                 yield scene
                 if scene.rewards > rewards:
                     rewards, deadline = scene.rewards, time.monotonic() + PATIENCE
             if time.monotonic() > deadline:
-                faults = self._audit.tally.faults(self._producers.sent) or ["no reward was committed"]
+                faults = self._audit.tally.faults(self._cast.sent) or ["no reward was committed"]
                 stall = f"nothing came from Kafka at {self._kafka.brokers} for {PATIENCE:.0f} seconds"
                 raise Failure(f"{stall} ({'; '.join(faults)})")
 
@@ -49,23 +50,27 @@ class Play:
         while time.monotonic() < end:
             while self._is_slot_due():
                 self._send_part_of_slot()
-            self._servers.work(SLOT_SECONDS / 2)
+            self._cast.work(SLOT_SECONDS / 2, lambda _: self._now())
             self._audit.read()
+
+    def _now(self) -> int:
+        """The slot by the wall clock. The producers fall behind it if the worker does."""
+        return int((time.monotonic() - self._start) / SLOT_SECONDS)
 
     def _send_part_of_slot(self) -> None:
         """A burst goes in parts, so that it too can wait for the worker."""
-        left = self._story.arrivals[self._slot] - self._sent_in_slot
-        count = min(left, _MOST_JOBS_WAITING)
-        self._producers.send(WORLD, self._slot, count)
-        self._sent_in_slot += count
-        if count == left:
-            self._slot, self._sent_in_slot = self._slot + 1, 0
-            if self._slot == self._story.cut_slot:
-                self._sender.send(self._kafka.topics.feedback[0], self._story.cut())
+        if not self._unsent:
+            for event in self._world.events.get(self._slot, ()):
+                self._cast.send_feedback(POOL, event)
+            self._unsent = self._cast.producers[POOL].jobs(self._counts[self._slot])
+        self._cast.send_jobs(POOL, self._slot, self._unsent[:_MOST_JOBS_WAITING])
+        del self._unsent[:_MOST_JOBS_WAITING]
+        if not self._unsent:
+            self._slot += 1
 
     def _is_slot_due(self) -> bool:
         return (
-            self._slot < len(self._story.arrivals)
-            and time.monotonic() >= self._start + self._slot * SLOT_SECONDS
-            and self._producers.sent - self._servers.received < _MOST_JOBS_WAITING
+            self._slot < len(self._counts)
+            and self._slot <= self._now()
+            and self._cast.sent - self._cast.received < _MOST_JOBS_WAITING
         )

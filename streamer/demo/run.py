@@ -10,12 +10,12 @@ from rich.console import Console
 
 from streamer.config import Config, kafka_of
 from streamer.demo import cluster, screen
-from streamer.demo.actors import Servers
 from streamer.demo.audit import Audit, Tally
+from streamer.demo.cast import Cast
 from streamer.demo.clients import Sender
 from streamer.demo.play import PATIENCE, Play
 from streamer.demo.scene import Scene
-from streamer.demo.story import POOL, WORLD, Story
+from streamer.demo.story import POOL, Story
 from streamer.errors import ConfigError, Failure
 from streamer.lab import read_times
 from streamer.policy import compile_kernels
@@ -53,11 +53,11 @@ def run_demo(brokers: str | None, trace: Path | None, console: Console) -> None:
 
 def _perform(story: Story, config: Config, console: Console) -> tuple[Scene, Tally]:
     kafka = kafka_of(config)
-    worker = Worker(config)
+    worker, world = Worker(config), story.world()
     with ExitStack() as stack:
         audit = stack.enter_context(closing(Audit(kafka)))
         sender = stack.enter_context(closing(Sender(kafka)))
-        servers = stack.enter_context(closing(Servers(config, sender, [WORLD])))
+        cast = stack.enter_context(closing(Cast(config, sender, [world], prefix="job-")))
         thread = stack.enter_context(ThreadPoolExecutor(1))
         stack.callback(worker.stop)
         running = thread.submit(worker.run)
@@ -73,7 +73,7 @@ def _perform(story: Story, config: Config, console: Console) -> tuple[Scene, Tal
                 if time.monotonic() > deadline:
                     raise Failure(f"the worker could not join its group in {PATIENCE:.0f} seconds")
                 time.sleep(0.05)
-        scene = screen.show(Play(story, kafka, sender, servers, audit).scenes(look), console)
+        scene = screen.show(Play(story, world, kafka, cast, audit).scenes(look), console)
         worker.stop()
         running.result()
         return scene, audit.finish()

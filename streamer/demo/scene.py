@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamer.demo import story
+from streamer.lab import World
 from streamer.policy import Floats, Policy, Problem, Reading, assess, read
 
 _RECENT_JOBS = 800
@@ -25,6 +26,7 @@ class LimitRow(NamedTuple):
 class Scene:
     problem: Problem
     reading: Reading
+    truth: Floats  # N x M: the mean rewards, which the worker is never told
     recent: Floats  # N x M: where the latest jobs went
     regrets: tuple[float, ...]  # one for each scene so far
     progress: float  # from 0 to 1
@@ -50,11 +52,8 @@ class Scene:
     @property
     def accepted_if_blind(self) -> float:
         """What the same jobs would be expected to earn if each server got as many, of types by chance."""
-        problem, sent = self.problem, self.reading.sent / max(self.assigned, 1)
-        truth = np.array(
-            [[story.WORLD.success[row, column] for column in problem.servers] for row in problem.types]
-        )
-        return float(sent.sum(axis=1) @ truth @ sent.sum(axis=0))
+        sent = self.reading.sent / max(self.assigned, 1)
+        return float(sent.sum(axis=1) @ self.truth @ sent.sum(axis=0))
 
     def limits(self) -> Iterator[LimitRow]:
         reading = self.reading
@@ -74,7 +73,8 @@ class Scene:
 class Camera:
     """Makes scenes, and keeps what each needs of those before it."""
 
-    def __init__(self) -> None:
+    def __init__(self, world: World) -> None:
+        self._truth = world.periods[0].scores
         self._regrets: list[float] = []
         self._sent: deque[Floats] = deque()
 
@@ -87,4 +87,13 @@ class Camera:
         while (reading.sent - self._sent[1]).sum() >= _RECENT_JOBS:
             self._sent.popleft()
         recent = reading.sent - self._sent[0]
-        return Scene(policy.problem, reading, recent, tuple(self._regrets), progress, is_after_the_cut, sent)
+        return Scene(
+            policy.problem,
+            reading,
+            self._truth,
+            recent,
+            tuple(self._regrets),
+            progress,
+            is_after_the_cut,
+            sent,
+        )

@@ -1,31 +1,20 @@
 """What the demo plays: requests to three language models, under a budget that is cut halfway."""
 
-import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import orjson
 
 from streamer.config import Config, parse_config
-from streamer.demo.world import World
+from streamer.lab import World, parse_world
 
 SLOTS = 300
 SLOT_SECONDS = 0.05
 
 POOL = "models"
-PRICES = {"small": 1, "medium": 3, "large": 10}  # cents a request
-_ACCEPTED = {"chat": (0.70, 0.76, 0.80), "code": (0.30, 0.72, 0.82), "maths": (0.15, 0.40, 0.85)}
-_SUCCESS = {
-    (job_type, server): chance
-    for job_type, chances in _ACCEPTED.items()
-    for server, chance in zip(PRICES, chances, strict=True)
-}
-WORLD = World(
-    pool=POOL,
-    mix={"chat": 0.5, "code": 0.3, "maths": 0.2},
-    success=_SUCCESS,
-    costs={"spend": {pair: PRICES[pair[1]] for pair in _SUCCESS}},
-)
+_PRICES = "{ small = 1, medium = 3, large = 10 }"  # cents a request
+_COSTS = f"{{ chat = {_PRICES}, code = {_PRICES}, maths = {_PRICES} }}"
 
 OPENING = (
     "Three language models cost 1, 3 and 10 cents a request. The worker must learn\n"
@@ -59,15 +48,10 @@ class Story:
     def cut_slot(self) -> int:
         return (len(self.arrivals) + 1) // 2
 
-    def cut(self) -> dict[str, object]:
-        return {"kind": "budget", "pool": POOL, "constraint": "spend", "limit": 2.8 * self.rate}
-
     def config(self, brokers: str, group: str) -> Config:
-        """Limits are in proportion to the traffic, so that they bind on any trace."""
-        prices = ", ".join(f"{name}.{server} = {PRICES[server]}" for name, server in _SUCCESS)
         return parse_config(f"""
             [kafka]
-            brokers = {json.dumps(brokers, ensure_ascii=False)}
+            brokers = {orjson.dumps(brokers).decode()}
             group = "{group}"
             partitions = 1
             client."fetch.wait.max.ms" = 10  # the embedded broker always waits this long
@@ -75,12 +59,37 @@ class Story:
             [metrics]
             listen = ""
 
+            {self._pool()}
+        """)
+
+    def world(self) -> World:
+        scenario = f"""
+            slots = {len(self.arrivals)}
+            arrivals.rate = {{ chat = 0.5, code = 0.3, maths = 0.2 }}  # only the mix, as the volumes are ours
+            rewards.mean.chat = {{ small = 0.70, medium = 0.76, large = 0.80 }}
+            rewards.mean.code = {{ small = 0.30, medium = 0.72, large = 0.82 }}
+            rewards.mean.maths = {{ small = 0.15, medium = 0.40, large = 0.85 }}
+            costs.spend = {{ mean = {_COSTS}, variation = 0.3 }}
+            feedback.delay = 4
+
+            [[events]]
+            slot = {self.cut_slot}
+            kind = "budget"
+            constraint = "spend"
+            limit = {2.8 * self.rate}
+        """
+        world = parse_world(scenario, POOL, parse_config(self._pool()).pools[POOL])
+        return replace(world, volumes=np.array(self.arrivals))
+
+    def _pool(self) -> str:
+        """Limits are in proportion to the traffic, so that they bind on any trace."""
+        return f"""
             [pools.{POOL}]
-            job_types = {list(WORLD.mix)}
-            servers = {list(PRICES)}
+            job_types = ["chat", "code", "maths"]
+            servers = ["small", "medium", "large"]
 
             [pools.{POOL}.constraints]
-            spend = {{ kind = "budget", shared = true, limit = {4.2 * self.rate}, cost = {{ {prices} }} }}
+            spend = {{ kind = "budget", shared = true, limit = {4.2 * self.rate}, cost = {_COSTS} }}
             load = {{ kind = "capacity", limit.medium = {0.4 * self.rate}, limit.large = {0.4 * self.rate} }}
             share = {{ kind = "min_share", share.large = 0.05 }}
-        """)
+        """

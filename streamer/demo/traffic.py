@@ -16,10 +16,10 @@ import typer
 from confluent_kafka import KafkaException
 
 from streamer.config import Config, KafkaConfig, kafka_of, load_config
-from streamer.demo.actors import Producers, Servers
+from streamer.demo.cast import Cast
 from streamer.demo.clients import Sender
-from streamer.demo.world import busy_rate, invent
 from streamer.errors import ConfigError, Failure
+from streamer.lab import invent
 
 _TICK = 0.1  # seconds
 _WAVE = 300  # seconds from one peak of traffic to the next
@@ -28,24 +28,29 @@ _BETWEEN_MISHAPS = 240  # seconds; rare enough to raise no alert
 
 def generate(config: Config) -> None:
     kafka = kafka_of(config)
-    worlds = {name: invent(name, pool) for name, pool in config.pools.items()}
+    worlds = [invent(name, pool) for name, pool in config.pools.items()]
     chance = np.random.default_rng()
+
+    def slot_of(pool: str) -> int:
+        return int(time.time() / config.pools[pool].slot_seconds)
+
     with ExitStack() as stack:
         sender = stack.enter_context(closing(Sender(kafka)))
-        servers = stack.enter_context(closing(Servers(config, sender, worlds.values())))
         # Jobs of an earlier run may still be pending, and their ids must not come again.
-        producers = Producers(kafka, sender, prefix=f"{time.time_ns():x}-")
-        print(f"Sending simulated jobs to {', '.join(worlds)}.", flush=True)
+        cast = stack.enter_context(closing(Cast(config, sender, worlds, prefix=f"{time.time_ns():x}-")))
+        print(f"Sending simulated jobs to {', '.join(config.pools)}.", flush=True)
         before = time.time()
         next_mishap = before + 10
         while True:
-            servers.work(_TICK)
+            cast.work(_TICK, slot_of)
             now = time.time()
             elapsed = min(max(now - before, 0), 1)  # a machine that slept owes no jobs
             seconds_worth = elapsed * (1 + 0.2 * math.sin(2 * math.pi * now / _WAVE))
-            for name, pool in config.pools.items():
-                count = chance.poisson(busy_rate(pool) * seconds_worth / pool.slot_seconds)
-                producers.send(worlds[name], int(now / pool.slot_seconds), count)
+            for world in worlds:
+                counts = chance.poisson(world.periods[0].rates * seconds_worth / world.pool.slot_seconds)
+                cast.send_jobs(
+                    world.name, slot_of(world.name), cast.producers[world.name].jobs(counts.tolist())
+                )
             if now >= next_mishap:
                 _send_mishaps(config, kafka, sender)
                 next_mishap = now + _BETWEEN_MISHAPS

@@ -1,15 +1,13 @@
-"""Traces as slots, the picture, and the worlds that are invented for a configuration."""
+"""Traces as slots, and the picture."""
 
 import random
 
 import pytest
 
 from streamer import Dispatcher
-from streamer.config import parse_config
 from streamer.demo import picture
 from streamer.demo.scene import Camera
 from streamer.demo.story import POOL, SLOTS, Story
-from streamer.demo.world import busy_rate, invent
 
 
 @pytest.mark.parametrize(
@@ -37,29 +35,13 @@ def test_limits_follow_the_traffic():
 @pytest.mark.parametrize("jobs", [0, 30, 3_000_000])
 @pytest.mark.parametrize("blocks", [True, False])
 def test_picture_fits_a_terminal_of_80_by_24(jobs, blocks):
-    dispatcher = Dispatcher(Story([max(jobs / 300, 1)]).config("127.0.0.1:9092", "g"))
+    story = Story([max(jobs // 300, 1)])
+    dispatcher = Dispatcher(story.config("127.0.0.1:9092", "g"))
     dispatcher.handle({"kind": "arrival", "slot": 0, "counts": {"chat": jobs}})
-    scene = Camera().take(dispatcher.pools[POOL].policy, 1.0, False, jobs)
+    scene = Camera(story.world()).take(dispatcher.pools[POOL].policy, 1.0, False, jobs)
 
     text = picture.draw_live(scene, blocks).plain
 
     assert len(text.splitlines()) < 24 and max(map(len, text.splitlines())) <= 80
     assert f"{jobs:,} assigned" in text
     assert text.isascii() != blocks
-
-
-def test_invented_world_follows_the_configuration():
-    pool = parse_config("""
-        [pools.p]
-        job_types = ["a", "b", "c"]
-        servers = ["x", "y"]
-        reward_range = [5, 0]
-        constraints.load = { kind = "capacity", limit = 50 }
-        constraints.spend = { kind = "budget", limit = 9, cost = { a = 2, b = { x = 3 } } }
-    """).pools["p"]
-
-    world = invent("p", pool)
-
-    assert world == invent("p", pool) and world.reward_range == (5, 0)
-    assert list(world.costs["spend"].values()) == [2, 2, 3, 1, 1, 1]
-    assert 50 < busy_rate(pool) < 100

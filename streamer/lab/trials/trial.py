@@ -1,17 +1,17 @@
 """One run of one policy: producers and servers that talk to a real dispatcher, through events only."""
 
 import random
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from streamer.lab.actors.producers import Producers
+from streamer.lab.actors.servers import Servers
 from streamer.lab.trials.baselines import Baseline
 from streamer.lab.trials.contenders import new_dispatcher
-from streamer.lab.worlds.world import EventDict, Period, World
+from streamer.lab.worlds.world import EventDict, World
 from streamer.policy import Counts, Policy
-from streamer.pool import Scale
 
 
 @dataclass
@@ -32,25 +32,13 @@ class Trial:
         # Arrivals have a generator to themselves, so every policy meets the same ones.
         self.history = History(world.draw_arrivals(np.random.default_rng(seed)))
         self.history.spent = {budget: [] for budget in world.reported_costs}
-        self._random = random.Random(f"servers {seed}")
-        self._due: defaultdict[int, list[EventDict]] = defaultdict(list)
-        self._types = {name: place for place, name in enumerate(world.pool.job_types)}
-        self._servers = {name: place for place, name in enumerate(world.pool.servers)}
-        self._scale = Scale(world.pool)
+        self._chance = random.Random(f"servers {seed}")
+        self._producers, self._servers = Producers(world, self._chance), Servers(world, self._chance)
 
     def play(self) -> History:
-        for period in self.world.periods:
-            self._enter(period)
-            for slot, counts in enumerate(
-                self.history.arrivals[period.start : period.stop].tolist(), period.start
-            ):
-                self._play_slot(slot, counts)
+        for slot, counts in enumerate(self.history.arrivals.tolist()):
+            self._play_slot(slot, counts)
         return self.history
-
-    def _enter(self, period: Period) -> None:
-        names = list(self.world.pool.constraints)
-        self._scores: list[list[float]] = period.scores.tolist()
-        self._costs = {name: period.weights[names.index(name)].tolist() for name in self.world.reported_costs}
 
     def _play_slot(self, slot: int, counts: list[int]) -> None:
         handle, history = self.dispatcher.handle, self.history
@@ -60,69 +48,19 @@ class Trial:
                 handle(event)
         for arrival in self._arrivals(slot, counts):
             for output in handle(arrival):
-                if output["kind"] == "assignment":
-                    self._serve(slot, output)
+                if output["kind"] == "assignment" and (work := self._servers.serve(slot, output)):
+                    history.sent += slot, work.type, work.server, work.jobs
+                    for budget, amount in work.spent.items():
+                        history.spent[budget].append(amount)
                 elif output["kind"] == "rejected":
                     raise RuntimeError(f"a simulated arrival was rejected: {output['detail']}")
-        for report in self._due.pop(slot, ()):
+        for report in self._servers.reports(slot):
             for rejection in handle(report):
                 history.rejected += 1
                 history.first_rejection = history.first_rejection or rejection["detail"]
 
     def _arrivals(self, slot: int, counts: list[int]) -> Iterator[EventDict]:
-        world, pool = self.world, self.world.pool
-        unnamed: dict[str, int] = {}
-        jobs: list[EventDict] = []
-        for stream, count in zip(world.streams, counts, strict=True):
-            if stream.eligible is None and not world.one_by_one:
-                unnamed[pool.job_types[stream.type]] = count
-            else:
-                for _ in range(count):
-                    jobs.append(self._job(f"{slot}.{len(jobs)}", stream.type, stream.eligible))
-        if world.one_by_one and jobs:
-            self._random.shuffle(jobs)
-            yield from ({"kind": "arrival", "slot": slot, "jobs": [job]} for job in jobs)
-        else:
-            yield {"kind": "arrival", "slot": slot, "counts": unnamed, "jobs": jobs}
-
-    def _job(self, job_id: str, job_type: int, eligible: tuple[int, ...] | None) -> EventDict:
-        pool = self.world.pool
-        names = None if eligible is None else [pool.servers[server] for server in eligible]
-        return {"id": job_id, "type": pool.job_types[job_type], "eligible": names}
-
-    def _serve(self, slot: int, assignment: EventDict) -> None:
-        job_type, server = self._types[assignment["type"]], self._servers[assignment["server"]]
-        count, feedback = assignment["count"], self.world.feedback
-        self.history.sent += slot, job_type, server, count
-        rewards = self._draw_rewards(job_type, server, count)
-        report = {"kind": "reward", "assignment": assignment["id"], "rewards": rewards}
-        if self._costs:
-            report["costs"] = {name: self._draw_costs(name, job_type, server, count) for name in self._costs}
-        if not feedback.loss or self._random.random() >= feedback.loss:
-            wait = round(self._random.expovariate(1 / feedback.delay)) if feedback.delay else 0
-            self._due[slot + wait].append(report)
-
-    def _draw_rewards(self, job_type: int, server: int, count: int) -> list[float]:
-        world, mean = self.world, self._scores[job_type][server]
-        if world.logged:
-            return self._random.choices(world.logged[job_type, server], k=count)
-        if world.deviation is None:
-            (worst, best), coin = world.pool.reward_range, self._random.random
-            return [best if coin() < mean else worst for _ in range(count)]
-        scores = [mean] * count
-        if world.deviation and 0 < mean < 1:
-            size = mean * (1 - mean) / world.deviation**2 - 1
-            scores = [self._random.betavariate(mean * size, (1 - mean) * size) for _ in range(count)]
-        low, high = sorted(world.pool.reward_range)  # rounding may step just outside
-        return [min(max(self._scale.reward(score), low), high) for score in scores]
-
-    def _draw_costs(self, budget: str, job_type: int, server: int, count: int) -> list[float]:
-        mean, variation = self._costs[budget][job_type][server], self.world.reported_costs[budget]
-        costs = [mean] * count
-        if variation and mean:
-            costs = [self._random.gammavariate(variation**-2, mean * variation**2) for _ in range(count)]
-        self.history.spent[budget].append(sum(costs))
-        return costs
+        return self._producers.arrivals(slot, counts)
 
 
 class RejectionTrial(Trial):
@@ -140,7 +78,7 @@ class RejectionTrial(Trial):
         logged, streams = self.world.logged or {}, self.world.streams
         yield _tick(slot)
         self.history.arrivals[slot] = 0
-        for number in range(sum(counts)):
+        for _ in range(sum(counts)):
             picks, chances = [], []
             for place, stream in enumerate(streams):
                 for server, odds in self._odds(stream.type, stream.eligible).items():
@@ -148,23 +86,23 @@ class RejectionTrial(Trial):
                     chances.append(odds * len(logged.get((stream.type, server), ())))
             if not any(chances):  # hard limits let no job through
                 picks, chances = [(place, -1) for place in range(len(streams))], list(counts)
-            place, server = self._random.choices(picks, chances)[0]
+            place, server = self._chance.choices(picks, chances)[0]
             # A baseline would toss its coin anew, so it is held to the pick. A policy repeats its answer.
             eligible = (server,) if isinstance(self._policy, Baseline) else streams[place].eligible
             self.history.arrivals[slot, place] += 1
-            job = self._job(f"{slot}.{number}", streams[place].type, eligible)
+            job = self._producers.job(streams[place]._replace(eligible=eligible))
             yield {"kind": "arrival", "slot": slot, "jobs": [job]}
 
     def _odds(self, job_type: int, eligible: tuple[int, ...] | None) -> dict[int, float]:
         """Where the next job of this type would go. Asking changes nothing."""
-        policy = self._policy
-        servers = list(self._servers.values() if eligible is None else eligible)
+        policy, everyone = self._policy, range(len(self.world.pool.servers))
+        servers = list(everyone if eligible is None else eligible)
         if not servers:
             return {}
         if isinstance(policy, Baseline):
             odds = policy.odds(job_type, servers)
             return {server: chance / sum(odds) for server, chance in zip(servers, odds, strict=True)}
-        mask = None if eligible is None else np.isin(np.arange(len(self._servers)), eligible)
+        mask = None if eligible is None else np.isin(everyone, eligible)
         before = policy.memory.copy()
         server = policy.place(job_type, mask)
         policy.memory[:] = before

@@ -27,7 +27,7 @@ from streamer.lab.worlds.schedule import occurrences, schedule_of
 from streamer.lab.worlds.world import EventDict, Period, Stream, World
 from streamer.policy import Counts, Floats
 from streamer.pool import Scale, problem_of
-from streamer.text import child, load_toml, unknown
+from streamer.text import child, convert, load_toml, parse_toml, unknown
 
 DEFAULT_SLOTS = 10_000
 _MOST_JOBS_IN_SLOT = 1e6  # each job's reward is drawn by itself
@@ -46,6 +46,10 @@ def load_world(path: Path, name: str, pool: PoolConfig, slots: int | None = None
         return build_world(scenario, name, pool, slots, path.parent)
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from None
+
+
+def parse_world(text: str, name: str, pool: PoolConfig) -> World:
+    return build_world(convert(parse_toml(text), Scenario), name, pool)
 
 
 def build_world(

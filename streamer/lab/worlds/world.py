@@ -3,6 +3,7 @@
 A world holds the truth. The policy sees none of it, except through events.
 """
 
+from bisect import bisect_right
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -58,6 +59,10 @@ class World:
     @property
     def slots(self) -> int:
         return self.periods[-1].stop
+
+    def period_at(self, slot: int) -> Period:
+        """The last one lasts for ever."""
+        return self.periods[bisect_right(self.periods, slot, key=lambda period: period.start) - 1]
 
     def draw_arrivals(self, rng: np.random.Generator) -> Counts:
         """Slots x streams."""
