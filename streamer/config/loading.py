@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from streamer.config import kafka, metrics, pools
+from streamer.config import dotted, kafka, metrics, pools
 from streamer.config.root import Config
 from streamer.errors import ConfigError
 from streamer.text import child, convert, parse_toml, read_text, shown
@@ -39,6 +39,8 @@ def _fill_in(document: dict[str, Any]) -> None:
         if isinstance(table := document.get(key), dict):
             fill_in(table)
     if isinstance(tables := document.get("pools"), dict):
+        dotted.rejoin_tables(tables, "servers", pools.PoolConfig.__struct_fields__)
         for table in tables.values():
             if isinstance(table, dict):
+                dotted.rejoin_names(table)
                 pools.fill_in(table)

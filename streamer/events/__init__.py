@@ -1,5 +1,6 @@
 """The wire: the events that come in and go out, how records are read, and their schemas."""
 
+from streamer.events.forgiving import Ignored, Remarks, about_jobs
 from streamer.events.incoming import (
     EVENT_TYPES,
     KINDS,
@@ -23,8 +24,9 @@ from streamer.events.outgoing import (
     UnassignedJob,
     Why,
 )
-from streamer.events.parsing import ANYWHERE, ARRIVALS, FEEDBACK, Channel, as_record, parse_event, seconds_of
+from streamer.events.parsing import ANYWHERE, ARRIVALS, FEEDBACK, Channel, as_record, parse_event
 from streamer.events.schemas import SHAPES, json_schema
+from streamer.events.times import seconds_of
 
 __all__ = [
     "ANYWHERE",
@@ -39,6 +41,7 @@ __all__ = [
     "BudgetChange",
     "Channel",
     "Event",
+    "Ignored",
     "Job",
     "Name",
     "Nowhere",
@@ -46,11 +49,13 @@ __all__ = [
     "Reason",
     "Rejected",
     "Rejection",
+    "Remarks",
     "Reward",
     "ServerChange",
     "Unassigned",
     "UnassignedJob",
     "Why",
+    "about_jobs",
     "as_record",
     "json_schema",
     "parse_event",

@@ -15,7 +15,11 @@ Slot = Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)]
 Reason = Literal["invalid", "unknown_pool", "duplicate", "unmatched", "too_large"]
 
 
-class Job(Struct, gc=False):
+class Incoming(Struct, forbid_unknown_fields=True, gc=False):
+    """A field that it does not have sends a record for a second look, which reads the field or names it."""
+
+
+class Job(Incoming):
     """A job with an id. Its payload is never parsed, so it comes out exactly as it went in."""
 
     id: Name
@@ -24,7 +28,7 @@ class Job(Struct, gc=False):
     eligible: list[Name] | None = None
 
 
-class Arrival(Struct, tag_field="kind", tag="arrival", gc=False):
+class Arrival(Incoming, tag_field="kind", tag="arrival"):
     """Jobs to assign: counts by type, jobs with ids, or both."""
 
     pool: Name | None = None
@@ -35,7 +39,7 @@ class Arrival(Struct, tag_field="kind", tag="arrival", gc=False):
     jobs: list[Job] | None = None
 
 
-class Reward(Struct, tag_field="kind", tag="reward", gc=False):
+class Reward(Incoming, tag_field="kind", tag="reward"):
     """How jobs went and what they cost: by assignment, by job, or by type and server to teach only."""
 
     pool: Name | None = None
@@ -51,7 +55,7 @@ class Reward(Struct, tag_field="kind", tag="reward", gc=False):
     server: Name | None = None
 
 
-class BudgetChange(Struct, tag_field="kind", tag="budget", gc=False):
+class BudgetChange(Incoming, tag_field="kind", tag="budget"):
     """A one-off amount or a new limit per slot, for a budget or a capacity."""
 
     constraint: Name
@@ -62,7 +66,7 @@ class BudgetChange(Struct, tag_field="kind", tag="budget", gc=False):
     limit: Amount | dict[str, Amount] | None = None
 
 
-class ServerChange(Struct, tag_field="kind", tag="server", gc=False):
+class ServerChange(Incoming, tag_field="kind", tag="server"):
     """Takes a server out, or brings it back."""
 
     server: Name

@@ -1,40 +1,27 @@
 """From a record's bytes, or a dict, to a typed event or a `Rejection`.
 
-A clean record costs one call to msgspec. Only a record that it refuses gets a second look, which
-forgives what is harmless and names the field of what is not.
+A clean record costs one call to msgspec. Only a record that it refuses gets a second look.
 """
 
-import codecs
-import re
 from collections.abc import Callable, Mapping
-from datetime import UTC, date, datetime
+from datetime import date
 from decimal import Decimal
 from typing import Any, Literal
 
 import msgspec
 import numpy as np
 
-from streamer.events.incoming import EVENT_TYPES, Arrival, Event, Rejection, Reward
-from streamer.text import (
-    MAX_NESTING,
-    MAX_RECORD_BYTES,
-    Number,
-    Text,
-    find_mismatch,
-    lenient_text,
-    lenient_value,
-    shown,
-)
+from streamer.events.bounds import DECODE_ERRORS, TOO_SHORT_TO_NEST, check_text, too_deep
+from streamer.events.forgiving import Remarks, no_jobs, second_look
+from streamer.events.incoming import Arrival, Event, Rejection, Reward
+from streamer.text import Number, Text, lenient_text
 
-_DECODERS = {kind: msgspec.json.Decoder(shape, strict=False) for kind, shape in EVENT_TYPES.items()}
-_ANY_KIND = msgspec.json.Decoder(Event, strict=False)
-_DECODE_ERRORS = (ValueError, msgspec.DecodeError, RecursionError)
+_as_arrival = msgspec.json.Decoder(Arrival, strict=False).decode
+_as_any_kind = msgspec.json.Decoder(Event, strict=False).decode
 
-_JSON_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
-_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
-_TOO_SHORT_TO_NEST = 2 * MAX_NESTING
-_REGISTRY_PREFIX_BYTES = 5  # a zero, then the schema's id
-_LAST_SECOND = 253_402_300_800  # the end of the year 9999
+
+def _with_or_without_kind(data: bytes) -> Event:
+    return _as_any_kind(data) if b'"kind"' in data else _as_arrival(data)
 
 
 class Channel(msgspec.Struct, frozen=True):
@@ -44,21 +31,27 @@ class Channel(msgspec.Struct, frozen=True):
     may_omit_kind: bool  # and then the event is an arrival
 
 
-ARRIVALS = Channel(_DECODERS["arrival"].decode, may_omit_kind=True)
-FEEDBACK = Channel(_ANY_KIND.decode, may_omit_kind=False)
-ANYWHERE = Channel(_ANY_KIND.decode, may_omit_kind=True)
+ARRIVALS = Channel(_as_arrival, may_omit_kind=True)
+FEEDBACK = Channel(_as_any_kind, may_omit_kind=False)
+ANYWHERE = Channel(_with_or_without_kind, may_omit_kind=True)
 
 
-def parse_event(data: bytes, channel: Channel) -> Event:
+def parse_event(data: bytes, channel: Channel, remarks: Remarks) -> Event:
+    """What the event has besides, and any of its jobs that cannot be read, is added to `remarks`."""
     try:
-        if len(data) > _TOO_SHORT_TO_NEST or not data.isascii():
-            _check_text(data)
+        if len(data) > TOO_SHORT_TO_NEST or not data.isascii():
+            check_text(data)
         event = channel.decode(data)
-    except _DECODE_ERRORS:
-        event = _second_look(data, channel.may_omit_kind)
-    if type(event) is Arrival and event.jobs is None and event.counts is None:
-        _check_empty_arrival(event, data)
+    except DECODE_ERRORS:
+        event = second_look(data, channel.may_omit_kind, remarks)
+    if type(event) is Arrival and not event.jobs and _says_nothing(event):
+        raise no_jobs()
     return event
+
+
+def _says_nothing(arrival: Arrival) -> bool:
+    """A bare slot or time moves the clock."""
+    return arrival.counts is None and arrival.jobs is None and arrival.slot is None and arrival.time is None
 
 
 def _plain(value: Any) -> Any:
@@ -86,117 +79,37 @@ def as_record(value: object) -> tuple[bytes, Channel]:
             report = msgspec.convert(value, _ListedRewards)
             event = Reward(pool=report.pool, assignment=report.assignment, rewards=report.rewards)
             return b"", Channel(lambda _: event, may_omit_kind=False)
-        except _DECODE_ERRORS:
+        except DECODE_ERRORS:
             pass
-    return _as_text(value), ANYWHERE
+    # Looking for the word in the text would cost every dict more than this does.
+    return as_text(value), _WITH_KIND if type(value) is dict and "kind" in value else ANYWHERE
 
 
-def _as_text(value: object) -> bytes:
+_WITH_KIND = Channel(_as_any_kind, may_omit_kind=True)
+
+
+def as_text(value: object) -> bytes:
     try:
         if type(value) is not dict and isinstance(value, (bytes, bytearray, memoryview, str)):
-            return value.encode() if isinstance(value, str) else bytes(value)
-        data = _encode(value)
+            return _escaping_halves(value) if isinstance(value, str) else bytes(value)
+        try:
+            data = _encode(value)
+        except UnicodeEncodeError:
+            data = b"null"
         if data.find(b"null") >= 0:  # msgspec writes NaN as null, which would pass for a field left out
-            return lenient_text(value, _plain_for_json).encode()
+            return _escaping_halves(lenient_text(value, _plain_for_json))
         return data
     except (TypeError, ValueError, OverflowError, msgspec.EncodeError) as error:
         raise Rejection("invalid", f"not JSON: {error}") from None
     except RecursionError:
-        raise _too_deep() from None
+        raise too_deep() from None
+
+
+def _escaping_halves(text: str) -> bytes:
+    return text.encode(errors="backslashreplace")  # which for half an emoji is JSON's own escape
 
 
 def _plain_for_json(value: Any) -> Any:
     if isinstance(value, Decimal):
         return float(value)
     return value.isoformat() if isinstance(value, date) else msgspec.to_builtins(value, enc_hook=_plain)
-
-
-def seconds_of(time: float | str) -> float:
-    """Seconds since 1970, from ISO 8601 or from epoch seconds, milliseconds, microseconds or nanoseconds."""
-    try:
-        seconds = float(time)
-    except ValueError:
-        try:
-            moment = datetime.fromisoformat(str(time).strip().upper())
-        except ValueError:
-            seconds = float("nan")
-        else:
-            return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
-    for units_in_second in (1, 1e3, 1e6, 1e9):
-        if abs(seconds) < _LAST_SECOND * units_in_second:
-            return seconds / units_in_second
-    raise Rejection(
-        "invalid", f"time: expected ISO 8601, or epoch seconds or milliseconds, got {shown(time)}"
-    )
-
-
-def _check_text(data: bytes) -> None:
-    """What msgspec does not check in the parts that it skips: size, encoding and depth."""
-    if len(data) > MAX_RECORD_BYTES:
-        raise Rejection("too_large", f"the record has {len(data):,} bytes; the limit is {MAX_RECORD_BYTES:,}")
-    data.decode()
-    if data.count(b"[") + data.count(b"{") > MAX_NESTING:
-        brackets = np.frombuffer(_JSON_STRING.sub(b"", data).translate(None, _NOT_BRACKETS), np.uint8)
-        opening = (brackets == ord("[")) | (brackets == ord("{"))
-        if np.cumsum(opening.astype(np.int8) * 2 - 1, dtype=np.int32).max(initial=0) > MAX_NESTING:
-            raise _too_deep()
-
-
-def _too_deep() -> Rejection:
-    return Rejection("too_large", f"the record is nested more than {MAX_NESTING} levels deep")
-
-
-def _unwrapped(data: bytes) -> bytes:
-    if data[:1] == b"\0":
-        data = data[_REGISTRY_PREFIX_BYTES:]
-    return data.removeprefix(codecs.BOM_UTF8)
-
-
-def _second_look(data: bytes, may_omit_kind: bool) -> Event:
-    data = _unwrapped(data)
-    try:
-        _check_text(data)
-        document = lenient_value(data)
-    except UnicodeDecodeError as error:
-        raise Rejection("invalid", f"not UTF-8 at byte {error.start}") from None
-    except ValueError as error:
-        raise Rejection("invalid", f"not JSON: {error}") from None
-    except RecursionError:
-        raise _too_deep() from None
-    if not isinstance(document, dict):
-        raise Rejection("invalid", f"expected a JSON object, got {shown(document)}")
-
-    kind = document.get("kind")
-    if kind is None and may_omit_kind:
-        kind = "arrival"
-        data = _without_kind(data)
-        document.pop("kind", None)
-    if not isinstance(kind, str) or kind not in _DECODERS:
-        raise Rejection("invalid", f"kind: expected one of {', '.join(_DECODERS)}, got {shown(kind)}")
-    try:
-        event: Event = _DECODERS[kind].decode(data)
-    except _DECODE_ERRORS as error:
-        detail = find_mismatch(document, EVENT_TYPES[kind]) or f"not valid: {shown(str(error))}"
-        raise Rejection("invalid", detail, kind) from None
-    return event
-
-
-def _without_kind(data: bytes) -> bytes:
-    try:
-        fields = msgspec.json.decode(data, type=dict[str, msgspec.Raw])
-    except _DECODE_ERRORS:
-        return data
-    fields.pop("kind", None)
-    return _encode(fields)
-
-
-def _check_empty_arrival(arrival: Arrival, data: bytes) -> None:
-    """A bare slot or time moves the clock. With other fields it is more likely a misspelt batch of jobs."""
-    try:
-        fields = msgspec.json.decode(_unwrapped(data), type=dict[str, msgspec.Raw])
-    except _DECODE_ERRORS:
-        fields = {"unreadable": msgspec.Raw()}
-    timeless = arrival.slot is None and arrival.time is None
-    if timeless or fields.keys() - {"kind", *Arrival.__struct_fields__}:
-        detail = "counts, jobs: an arrival needs one of them; any other event needs its `kind`"
-        raise Rejection("invalid", detail, "arrival")

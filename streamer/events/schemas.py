@@ -18,6 +18,8 @@ SHAPES: dict[str, type[Struct]] = {
 
 def json_schema(kind: str) -> dict[str, Any]:
     _, parts = msgspec.json.schema_components([SHAPES[kind]])
+    for part in parts.values():
+        part.pop("additionalProperties", None)  # other fields are read where they can be, or ignored
     schema = parts.pop(SHAPES[kind].__name__)
     if kind == "arrival":
         schema["required"].remove("kind")

@@ -71,8 +71,10 @@ def _eligible(pool: Pool, job: Job) -> Mask | None:
 
 
 def _slot_by_time(pool: Pool, arrival: Arrival, timestamp: int) -> int | None:
-    if arrival.time is not None:
-        return floor(seconds_of(arrival.time) / pool.config.slot_seconds)
+    seconds = None if arrival.time is None else seconds_of(arrival.time)
+    # Exactly 1970 is a time that was never set, unless the pool's own clock is near there.
+    if seconds or (seconds == 0 and abs(pool.clock.slot or 0) <= pool.config.max_slot_gap):
+        return floor(seconds / pool.config.slot_seconds)
     return floor(timestamp / 1000 / pool.config.slot_seconds) if timestamp >= 0 else None
 
 

@@ -13,11 +13,21 @@ from streamer.text.bounds import (
 )
 from streamer.text.json import exact_value, lenient_text, lenient_value, to_json
 from streamer.text.lines import numbered_lines
+from streamer.text.mending import (
+    JSON_STRING,
+    as_standard_json,
+    hides_half_a_character,
+    is_masked,
+    masked,
+    unmasked,
+    unwrapped,
+)
 from streamer.text.mismatch import find_mismatch
-from streamer.text.toml import Section, convert, load_toml, parse_toml, read_text
+from streamer.text.toml import Section, convert, flattened, load_toml, parse_toml, read_text, rejoined
 from streamer.text.wording import check_names, child, shown, unknown
 
 __all__ = [
+    "JSON_STRING",
     "MAX_JOBS_IN_EVENT",
     "MAX_NESTING",
     "MAX_OUTPUT_BYTES",
@@ -28,18 +38,26 @@ __all__ = [
     "Section",
     "Text",
     "Whole",
+    "as_standard_json",
     "check_names",
     "child",
     "convert",
     "exact_value",
     "find_mismatch",
+    "flattened",
+    "hides_half_a_character",
+    "is_masked",
     "lenient_text",
     "lenient_value",
     "load_toml",
+    "masked",
     "numbered_lines",
     "parse_toml",
     "read_text",
+    "rejoined",
     "shown",
     "to_json",
     "unknown",
+    "unmasked",
+    "unwrapped",
 ]

@@ -16,9 +16,9 @@ from streamer.text.wording import child, shown, unknown
 _type_info = cache(shapes.type_info)
 
 
-def find_mismatch(value: Any, expected: Any) -> str | None:
+def find_mismatch(value: Any, expected: Any, path: str = "") -> str | None:
     """The first fault, such as `counts.billing: expected a whole number >= 0, got -3`."""
-    return next(_faults(value, _type_info(expected), ""), None)
+    return next(_faults(value, _type_info(expected), path), None)
 
 
 def _faults(value: Any, shape: shapes.Type, path: str) -> Iterator[str]:

@@ -5,6 +5,7 @@ import os
 import re
 import tomllib
 import unicodedata
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
@@ -23,6 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_BARE_KEY = re.compile(r"(?:^|[{,])\s*([^\s={},\[\]#]+)\s*=")
 
 
 class Section(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -68,16 +70,47 @@ def parse_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ConfigError(f"not valid TOML: {error}{_lookalike_at(str(error), text)}") from None
+        raise ConfigError(f"not valid TOML: {error}{_hint_at(str(error), text)}") from None
 
 
-def _lookalike_at(message: str, text: str) -> str:
-    """A no-break space or a curly quote, as pasted from a web page, cannot be told by eye."""
+def _hint_at(message: str, text: str) -> str:
     if place := re.search(r"line (\d+), column (\d+)", message):
-        found = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1]
-        if not found.isascii():
-            return f"; there is a {unicodedata.name(found, 'strange character').lower()} there"
-    return ""
+        line = text.split("\n")[int(place[1]) - 1]
+    else:
+        line = text.rpartition("\n")[2]
+    found = line[int(place[2]) - 1 :][:1] if place else ""
+    if not found.isascii() and not found.isalnum():  # as pasted from a web page, and not to be told by eye
+        return f"; there is a {unicodedata.name(found, 'strange character').lower()} there"
+    keys = _BARE_KEY.findall(re.sub(r'"[^"]*"', "", line))
+    names = [key for key in keys if re.search(r"[^A-Za-z0-9_.-]|\.\d", key)]
+    return f'; a name such as "{names[0]}" needs those quotes' if names else ""
+
+
+def flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """TOML reads an unquoted `sasl.username` as a table within a table. This gives the name whole."""
+    for key, value in table.items():
+        if isinstance(value, dict) and value:
+            yield from flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def rejoined(value: Any, names: Collection[str]) -> Any:
+    """The same at any depth, but only for these names."""
+    if not isinstance(value, dict):
+        return value
+    table: dict[str, Any] = {}
+    unread = list(value.items())
+    for key, item in unread:
+        if isinstance(item, dict):
+            inner = [part for part in item if any(f"{name}.".startswith(f"{key}.{part}.") for name in names)]
+            unread += [(f"{key}.{part}", item[part]) for part in inner]
+            if inner and not (item := {part: item[part] for part in item if part not in inner}):
+                continue
+        if key in table:
+            raise ConfigError(f'"{key}" is given twice, with quotes and without')
+        table[key] = rejoined(item, names)
+    return table
 
 
 def convert(document: dict[str, Any], shape: type[T]) -> T:

@@ -74,7 +74,7 @@ def test_odd_input_gives_what_clean_input_gives(odd, clean):
         ({"slot": 1.5, "counts": {}}, "invalid", "slot"),
         (timed("01/03/2026"), "invalid", "time: expected ISO 8601"),
         (timed("nan"), "invalid", "time"),
-        ({"jobs": [job("a"), {"type": "billing"}]}, "invalid", "jobs[1].id: missing"),
+        ({"jobs": [{"type": "billing"}]}, "invalid", "jobs[0].id: missing"),
         ({"slot": 9, "jobs": [job("a"), job("b", on="north")]}, "invalid", 'unknown server "north"'),
         ({"pool": "suport", "counts": {}}, "unknown_pool", 'the nearest is "support"'),
         (REWARD | {"reward": float("nan")}, "invalid", "reward: expected a number"),

@@ -63,7 +63,7 @@ class _Formatter(logging.Formatter):
 
     def format(self, record: logging.LogRecord) -> str:
         moment = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
-        level, event = record.levelname.lower(), record.getMessage()
+        level, event = record.levelname.lower(), getattr(record, "event", record.getMessage())
         fields = getattr(record, "fields", None)
         if fields is None:  # a line of librdkafka's
             event, fields = "kafka", {"detail": event}

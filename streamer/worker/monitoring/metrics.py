@@ -35,6 +35,10 @@ class Metrics(Collector):
             for kind in (*EVENT_TYPES, "unknown")
             for outcome in _OUTCOMES
         }
+        self._ignored = Counter(
+            "pond_ignored_fields", "Fields that their event does not have", ("nearest",), registry=registry
+        )
+        self._ignored.labels("")
         self.recoveries = Counter(
             "pond_recoveries", "Failures after which the worker rejoined", registry=registry
         )
@@ -56,6 +60,8 @@ class Metrics(Collector):
         self._commit_seconds.observe(commit_seconds)
         for labels, count in tally.outcomes.items():
             self._events[labels].inc(count)
+        for nearest, count in tally.ignored.items():
+            self._ignored.labels(nearest).inc(count)
         if tally.arrival_times:  # all at once: a Histogram's `observe` costs as much as a decision
             times = np.array(tally.arrival_times)
             waits = np.maximum(time.time() - times / 1000, 0)
