@@ -11,3 +11,7 @@ class Failure(RuntimeError):
 
 class StateError(Failure):
     """Saved state is damaged, or was written in a newer format."""
+
+
+def missing_extra(extra: str, needed_by: str) -> ConfigError:
+    return ConfigError(f'{needed_by} needs an extra: pip install "pond-streamer[{extra}]"')

@@ -4,7 +4,7 @@ from streamer.config.kafka import KafkaConfig, Topics, client_properties
 from streamer.config.loading import load_config, parse_config
 from streamer.config.metrics import MetricsConfig
 from streamer.config.pools import AdaptiveConfig, PaperConfig, PoolConfig
-from streamer.config.root import Config, kafka_of
+from streamer.config.root import Config, hold_seconds, kafka_of, sources_of
 
 __all__ = [
     "AdaptiveConfig",
@@ -15,7 +15,9 @@ __all__ = [
     "PoolConfig",
     "Topics",
     "client_properties",
+    "hold_seconds",
     "kafka_of",
     "load_config",
     "parse_config",
+    "sources_of",
 ]

@@ -1,6 +1,7 @@
 """The `[kafka]` table: default topic names, the environment, and the settings that must not change."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from typing import Annotated, Any
 
@@ -9,7 +10,7 @@ from msgspec import Meta
 from streamer.config.environment import expand
 from streamer.config.pools import PoolConfig
 from streamer.errors import ConfigError
-from streamer.text import Section, Text, child, shown
+from streamer.text import Section, Text, check_names, child, flattened, shown
 
 _TOPIC_NAME = re.compile(r"(?!\.\.?$)[A-Za-z0-9._-]{1,249}")
 _TOPIC_KEYS = ("arrivals", "feedback", "assignments", "unassigned", "dead_letters", "state", "forwarded")
@@ -44,13 +45,27 @@ class Topics(Section, frozen=True):
     dead_letters: str
     state: str
     forwarded: str
+    by_server: dict[str, str] = {}
 
     @property
     def inputs(self) -> list[str]:
         return [self.arrivals, *self.feedback, self.forwarded]
 
     def assignments_for(self, pool: str, server: str) -> str:
-        return self.assignments.replace("{pool}", pool).replace("{server}", server)
+        pattern = self.by_server.get(server, self.assignments)
+        return pattern.replace("{pool}", _in_a_topic(pool)).replace("{server}", _in_a_topic(server))
+
+
+def _in_a_topic(name: str) -> str:
+    """`openai/gpt-4o` is `openai-gpt-4o`. A letter loses its accent, or else is given by its number."""
+    bare = (char for char in unicodedata.normalize("NFKD", name) if not unicodedata.combining(char))
+    return re.sub(r"[^A-Za-z0-9._-]", "-", "".join(c if c.isascii() else f"u{ord(c):04x}" for c in bare))
+
+
+class MskIam(Section, frozen=True):
+    region: Text
+    role_arn: str | None = None
+    profile: str | None = None
 
 
 class KafkaConfig(Section, frozen=True):
@@ -61,6 +76,8 @@ class KafkaConfig(Section, frozen=True):
     replication: Annotated[int, Meta(ge=1, le=100)] | None = None
     commit_interval_ms: Annotated[int, Meta(ge=1, le=2_000)] = 25
     client: dict[str, Any] = {}
+    schema_registry: dict[str, Any] = {}
+    msk_iam: MskIam | None = None
 
     def __repr__(self) -> str:
         return f"KafkaConfig(brokers={self.brokers!r}, group={self.group!r}, ...)"  # `client` holds secrets
@@ -74,6 +91,14 @@ def client_properties(kafka: KafkaConfig) -> dict[str, str]:
     return expanded
 
 
+def registry_properties(kafka: KafkaConfig) -> dict[str, Any]:
+    """The same for `[kafka.schema_registry]`."""
+    return {
+        key: expand(value, child("kafka.schema_registry", key)) if isinstance(value, str) else value
+        for key, value in kafka.schema_registry.items()
+    }
+
+
 def fill_in(table: dict[str, Any]) -> None:
     if isinstance(brokers := table.get("brokers"), list):
         table["brokers"] = ",".join(map(str, brokers))
@@ -85,20 +110,22 @@ def fill_in(table: dict[str, Any]) -> None:
             topics.setdefault(key, f"{table.get('group', 'pond')}.{key.replace('_', '-')}")
         if isinstance(topics["feedback"], str):
             topics["feedback"] = [topics["feedback"]]
+        if isinstance(by_server := topics.get("by_server"), dict):
+            topics["by_server"] = dict(flattened(by_server))
+    if isinstance(msk_iam := table.get("msk_iam"), dict):
+        for key, value in msk_iam.items():
+            msk_iam[key] = expand(value, child("kafka.msk_iam", key)) if isinstance(value, str) else value
+    if isinstance(registry := table.get("schema_registry"), dict):
+        table["schema_registry"] = dict(flattened(registry))
     if not isinstance(client := table.get("client", {}), dict):
         raise ConfigError("kafka.client: expected a table")
-    table["client"] = dict(_flattened(client))
+    table["client"] = {key: _as_property(value) for key, value in flattened(client) if value != {}}
 
 
-def _flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    """TOML reads an unquoted `sasl.username` as a table within a table."""
-    for key, value in table.items():
-        if isinstance(value, dict):
-            yield from _flattened(value, f"{prefix}{key}.")
-        elif isinstance(value, list):
-            yield prefix + key, ",".join(map(str, value))
-        else:
-            yield prefix + key, str(value).lower() if isinstance(value, bool) else str(value)
+def _as_property(value: Any) -> str:
+    if isinstance(value, list):
+        return ",".join(map(str, value))
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def check(kafka: KafkaConfig, pools: dict[str, PoolConfig]) -> None:
@@ -107,15 +134,43 @@ def check(kafka: KafkaConfig, pools: dict[str, PoolConfig]) -> None:
             _check_property(key, value)
     if not kafka.topics.feedback:
         raise ConfigError("kafka.topics.feedback: expected at least one topic")
+    if kafka.msk_iam and kafka.msk_iam.role_arn and kafka.msk_iam.profile:
+        raise ConfigError("kafka.msk_iam: expected role_arn or profile, not both")
+    servers = [server for pool in pools.values() for server in pool.servers]
+    check_names(kafka.topics.by_server, "server", servers, "kafka.topics.by_server")
+    _check_servers_are_apart(kafka.topics, pools)
+    own_topics(kafka, pools)
+
+
+def own_topics(kafka: KafkaConfig, pools: dict[str, PoolConfig]) -> dict[str, str]:
+    """What each topic is for."""
     users: dict[str, str] = {}
     outputs = {"assignments", "unassigned"}  # these two may share a topic
     for key, topic in _topic_names(kafka, pools):
-        if not _TOPIC_NAME.fullmatch(topic):
-            rule = "up to 249 ASCII letters, digits, '.', '_' and '-'"
-            raise ConfigError(f"kafka.topics.{key}: Kafka does not allow the name {shown(topic)}; use {rule}")
+        check_topic_name(topic, f"kafka.topics.{key}")
         if topic in users and not {key, users[topic]} <= outputs:
             raise ConfigError(f"kafka.topics.{key}: {shown(topic)} is already the {users[topic]} topic")
         users[topic] = key
+    return users
+
+
+def check_topic_name(topic: str, path: str) -> None:
+    if not _TOPIC_NAME.fullmatch(topic):
+        rule = "up to 249 ASCII letters, digits, '.', '_' and '-'"
+        raise ConfigError(f"{path}: Kafka does not allow the name {shown(topic)}; use {rule}")
+
+
+def _check_servers_are_apart(topics: Topics, pools: dict[str, PoolConfig]) -> None:
+    """Two names that differ must not become one topic's by losing a character."""
+    meant: dict[str, str] = {}
+    for name, pool in pools.items():
+        for server in (server for server in pool.servers if server not in topics.by_server):
+            as_written = topics.assignments.replace("{pool}", name).replace("{server}", server)
+            if (other := meant.setdefault(topics.assignments_for(name, server), as_written)) != as_written:
+                raise ConfigError(
+                    f"kafka.topics.assignments: {shown(other)} and {shown(as_written)} would be one topic; "
+                    "name one of them in [kafka.topics.by_server]"
+                )
 
 
 def _topic_names(kafka: KafkaConfig, pools: dict[str, PoolConfig]) -> Iterator[tuple[str, str]]:

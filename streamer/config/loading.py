@@ -3,9 +3,10 @@
 import os
 from typing import Any
 
-from streamer.config import dotted, kafka, metrics, pools
+from streamer.config import dotted, kafka, metrics, pools, sources
 from streamer.config.root import Config
 from streamer.errors import ConfigError
+from streamer.events import gather_fields
 from streamer.text import child, convert, parse_toml, read_text, shown
 
 
@@ -29,6 +30,8 @@ def parse_config(text: str) -> Config:
         pools.check(pool, child("pools", name))
     if config.kafka:
         kafka.check(config.kafka, config.pools)
+    for name, source in config.sources.items():
+        sources.check(name, source, config.pools, config.kafka)
     metrics.check(config.metrics)
     return config
 
@@ -44,3 +47,8 @@ def _fill_in(document: dict[str, Any]) -> None:
             if isinstance(table, dict):
                 dotted.rejoin_names(table)
                 pools.fill_in(table)
+    if isinstance(tables := document.get("sources"), dict):
+        dotted.rejoin_tables(tables, "topic", ("where", "values", "features", "cost", "costs"))
+        for table in tables.values():
+            if isinstance(table, dict):
+                gather_fields(table)

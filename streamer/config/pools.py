@@ -32,6 +32,7 @@ class PoolConfig(Section, frozen=True):
     missing_reward: Literal["ignore"] | Number = "ignore"
     max_slot_gap: Whole = 10_000
     max_open_assignments: Whole = 2_000_000
+    hold_feedback: Amount | None = None
     explain: bool = False
     policy: AdaptiveConfig | PaperConfig = field(default_factory=AdaptiveConfig)
     constraints: dict[str, AnyLimit] = {}

@@ -1,14 +1,16 @@
 """The public face of the door: dicts in and out, and all state as a snapshot."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import msgspec
 
 from streamer.config import Config
 from streamer.dispatch.door import Door
+from streamer.events import Record, Rejection, as_text
 from streamer.pool import Pool
 from streamer.state import Snapshot, encode_page, load_pages, whole_page
-from streamer.text import exact_value
+from streamer.text import exact_value, unknown
 
 
 class Dispatcher:
@@ -23,9 +25,25 @@ class Dispatcher:
         self._seed = seed
         self._shelved: dict[str, bytes] = {}  # the state of pools that the configuration has lost
 
-    def handle(self, event: dict[str, Any] | bytes) -> list[dict[str, Any]]:
-        """Apply one event, given as a dict or as a record's bytes. Bad input gives a `rejected` event."""
-        results = self.door.take_value(event)
+    def handle(
+        self,
+        event: dict[str, Any] | bytes,
+        source: str | None = None,
+        *,
+        key: str | bytes | None = None,
+        headers: Mapping[str, str | bytes | None] | None = None,
+        timestamp: int | None = None,
+    ) -> list[dict[str, Any]]:
+        """Apply one event, given as a dict or as a record's bytes. Bad input gives a `rejected` event.
+
+        With `source` it is a record of that source, which may have a key, headers and a timestamp in
+        milliseconds. Raises `RuntimeError`, and changes nothing, if the schema registry is down.
+        """
+        results: Sequence[object]
+        if source is None:
+            results = self.door.take_value(event)
+        else:
+            results = self._take_from(source, event, key, headers or {}, timestamp)
         if not results:
             return []
         outputs: list[dict[str, Any]] = msgspec.to_builtins(list(results), builtin_types=(msgspec.Raw,))
@@ -34,6 +52,30 @@ class Dispatcher:
                 if "payload" in job:
                     job["payload"] = exact_value(bytes(job["payload"]))
         return outputs
+
+    def _take_from(
+        self,
+        name: str,
+        value: object,
+        key: str | bytes | None,
+        headers: Mapping[str, str | bytes | None],
+        timestamp: int | None,
+    ) -> Sequence[object]:
+        door = self.door
+        if (source := door.sources.get(name)) is None:
+            return door.refuse(Rejection("invalid", unknown("source", name, door.sources)), "unknown")
+        try:
+            data = b"" if value is None else as_text(value)
+        except Rejection as rejection:
+            return door.take_from(source, Record(b""), rejection)
+        record = Record(
+            data,
+            key.encode(errors="replace") if isinstance(key, str) else key,
+            -1 if timestamp is None else timestamp,
+            list(dict(headers).items()),
+            is_json=not isinstance(value, bytes | bytearray | memoryview),
+        )
+        return door.take_from(source, record, None if value is None else source.read(record))
 
     def snapshot(self) -> bytes:
         """All state, in a versioned format that every later release opens."""

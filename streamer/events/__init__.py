@@ -24,8 +24,13 @@ from streamer.events.outgoing import (
     UnassignedJob,
     Why,
 )
-from streamer.events.parsing import ANYWHERE, ARRIVALS, FEEDBACK, Channel, as_record, parse_event
+from streamer.events.parsing import ANYWHERE, ARRIVALS, FEEDBACK, Channel, as_record, as_text, parse_event
 from streamer.events.schemas import SHAPES, json_schema
+from streamer.events.sources.formats import Reader
+from streamer.events.sources.record import Record
+from streamer.events.sources.registry import Registry
+from streamer.events.sources.settings import Rule, SourceConfig, check_source, gather_fields, rules_of
+from streamer.events.sources.source import Source
 from streamer.events.times import seconds_of
 
 __all__ = [
@@ -46,18 +51,28 @@ __all__ = [
     "Name",
     "Nowhere",
     "Output",
+    "Reader",
     "Reason",
+    "Record",
+    "Registry",
     "Rejected",
     "Rejection",
     "Remarks",
     "Reward",
+    "Rule",
     "ServerChange",
+    "Source",
+    "SourceConfig",
     "Unassigned",
     "UnassignedJob",
     "Why",
     "about_jobs",
     "as_record",
+    "as_text",
+    "check_source",
+    "gather_fields",
     "json_schema",
     "parse_event",
+    "rules_of",
     "seconds_of",
 ]

@@ -7,6 +7,7 @@ from streamer.pool.names import Names
 from streamer.pool.pool import Host, Pool
 from streamer.pool.problem import by_server, problem_of
 from streamer.pool.scale import Scale
+from streamer.pool.shelf import Kept, ShelfChanges
 
 __all__ = [
     "HANDLERS",
@@ -14,10 +15,12 @@ __all__ = [
     "Clock",
     "Entry",
     "Host",
+    "Kept",
     "Names",
     "OpenAssignment",
     "Pool",
     "Scale",
+    "ShelfChanges",
     "by_server",
     "problem_of",
 ]

@@ -12,6 +12,7 @@ from streamer.pool.ledger import Entry, Ledger, OpenAssignment
 from streamer.pool.names import Names
 from streamer.pool.problem import problem_of
 from streamer.pool.scale import Scale
+from streamer.pool.shelf import Shelf
 from streamer.text import MAX_OUTPUT_BYTES, shown
 
 
@@ -42,6 +43,8 @@ class Pool:
         self.id_prefix = (host.id_prefix or digest[7:].hex()) + "-"  # then comes an assignment's number
         self.clock = Clock()
         self.ledger = Ledger()
+        self.held = Shelf()  # feedback that came before its job
+        self.carried = Shelf()  # the records of jobs that are waiting
         self.timed_out = 0
         self.handed_over: Counter[str] = Counter()  # by server: jobs that others did for it, less the reverse
         self.unassigned = dict.fromkeys(get_args(Nowhere), 0)

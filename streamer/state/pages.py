@@ -13,7 +13,7 @@ import numpy as np
 from msgspec import Struct
 
 from streamer.errors import StateError
-from streamer.pool import Bill, Clock, Entry, OpenAssignment, Pool
+from streamer.pool import Bill, Clock, Entry, OpenAssignment, Pool, ShelfChanges
 
 FORMAT = 1
 
@@ -40,6 +40,8 @@ class Page(Struct, omit_defaults=True):
     changed_to: bytes = b""  # ...and their values
     entries: list[Entry] = []  # opened or changed
     closed: list[int] = []
+    held: ShelfChanges | None = None  # these two are whole on a page that has a base
+    carried: ShelfChanges | None = None
 
 
 encode_page = msgspec.msgpack.Encoder().encode
@@ -83,6 +85,7 @@ def base_of(pool: Pool) -> Base:
 def whole_page(pool: Pool) -> Page:
     page = page_of(pool, list(pool.ledger.entries.values()))
     page.base = base_of(pool)
+    page.held, page.carried = pool.held.whole(), pool.carried.whole()
     return page
 
 
@@ -105,6 +108,8 @@ def _load(pool: Pool, pages: Iterable[Page]) -> bool:
             break
         memory[np.frombuffer(page.changed_at, "<u4")] = np.frombuffer(page.changed_to, "<u8")
         entries.update((entry.number, entry) for entry in page.entries)
+        pool.held.load(page.held, is_whole=page.base is not None)
+        pool.carried.load(page.carried, is_whole=page.base is not None)
         for number in page.closed:
             entries.pop(number, None)
     if base is None:

@@ -15,12 +15,14 @@ from streamer.text.json import exact_value, lenient_text, lenient_value, to_json
 from streamer.text.lines import numbered_lines
 from streamer.text.mending import (
     JSON_STRING,
+    PREFIX_BYTES,
     as_standard_json,
     hides_half_a_character,
     is_masked,
     masked,
     unmasked,
     unwrapped,
+    with_whole_characters,
 )
 from streamer.text.mismatch import find_mismatch
 from streamer.text.toml import Section, convert, flattened, load_toml, parse_toml, read_text, rejoined
@@ -32,6 +34,7 @@ __all__ = [
     "MAX_NESTING",
     "MAX_OUTPUT_BYTES",
     "MAX_RECORD_BYTES",
+    "PREFIX_BYTES",
     "Amount",
     "Number",
     "Positive",
@@ -60,4 +63,5 @@ __all__ = [
     "unknown",
     "unmasked",
     "unwrapped",
+    "with_whole_characters",
 ]

@@ -8,7 +8,7 @@ import codecs
 import re
 import secrets
 
-_PREFIX_BYTES = {b"\0": 5, b"\1": 17}  # a schema registry's: the version, then the schema's id or GUID
+PREFIX_BYTES = {b"\0": 5, b"\1": 17}  # a schema registry's: the version, then the schema's id or GUID
 _MASK = secrets.token_hex(12).encode()
 
 JSON_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
@@ -24,7 +24,7 @@ _MASKED_CONSTANT = re.compile(rb'"' + _MASK + rb'(NaN|-?Infinity)"')
 
 def unwrapped(data: bytes) -> bytes:
     """Without a schema registry's prefix or a byte-order mark."""
-    return data[_PREFIX_BYTES.get(data[:1], 0) :].removeprefix(codecs.BOM_UTF8)
+    return data[PREFIX_BYTES.get(data[:1], 0) :].removeprefix(codecs.BOM_UTF8)
 
 
 def masked(data: bytes) -> bytes:
@@ -53,3 +53,8 @@ def unmasked(part: bytes) -> bytes:
 def as_standard_json(part: bytes) -> bytes:
     """NaN and the infinities become null, or every reader of the output would have to know them."""
     return unmasked(_MASKED_CONSTANT.sub(b"null", part))
+
+
+def with_whole_characters(part: bytes) -> bytes:
+    """Standard JSON in which every half is U+FFFD, so that its text can be written out again."""
+    return as_standard_json(re.sub(_MASK + rb"u....", rb"\\ufffd", part))

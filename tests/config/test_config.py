@@ -43,8 +43,8 @@ CONSTRAINT = HEAD + "[pools.support.constraints.c]\n"
         (KAFKA + '[kafka.topics]\narrival = "a"' + HEAD, 'the nearest is "arrivals"'),
         (KAFKA + '[kafka.topics]\nassignments = "pond.arrivals"' + HEAD, "already the arrivals topic"),
         (
-            KAFKA + '[kafka.topics]\nassignments = "q.{server}"' + HEAD.replace("west", "far west"),
-            '"q.far west"',
+            KAFKA + '[kafka.topics]\nassignments = "q.{server}"' + HEAD.replace('"west"', '"a/b", "a-b"'),
+            '"q.a/b" and "q.a-b" would be one topic',
         ),
         (KAFKA + '[kafka.client]\n"isolation.level" = "read_uncommitted"' + HEAD, "refused"),
         (KAFKA + "[kafka.client]\nacks = 1" + HEAD, "kafka.client.acks: refused"),

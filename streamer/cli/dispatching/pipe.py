@@ -1,5 +1,6 @@
 import signal
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -8,8 +9,8 @@ import typer
 
 from streamer import load_config
 from streamer.cli.common import ConfigOption, errors
-from streamer.errors import Failure
-from streamer.text import numbered_lines
+from streamer.errors import ConfigError, Failure
+from streamer.text import numbered_lines, unknown
 
 _MOST_COMPLAINTS = 10
 
@@ -21,32 +22,48 @@ def pipe(
         Path | None,
         typer.Option(metavar="FILE", help="Go on from this file if it exists, and save to it at the end."),
     ] = None,
+    source: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The lines are records of this source, as JSON.")
+    ] = None,
 ) -> None:
     """Make the worker's decisions over JSON Lines, from standard input to standard output."""
     config = load_config(config_path)
+    if source is not None and source not in config.sources:
+        raise ConfigError(f"--source: {unknown('source', source, config.sources)}")
 
     from streamer.dispatch import Dispatcher
-    from streamer.events import ANYWHERE, Rejected
+    from streamer.events import ANYWHERE, Record, Rejected
 
     saved = _open(state) if state else None
     dispatcher = Dispatcher(config, seed) if saved is None else Dispatcher.restore(config, saved)
+    door = dispatcher.door
+
+    def take(line: bytes) -> Sequence[object]:
+        if source is None:
+            return door.take(line, ANYWHERE)
+        record = Record(line, is_json=True)
+        return door.take_from(door.sources[source], record, door.sources[source].read(record))
+
     stops = _StopSignals()
     encode_lines = msgspec.json.Encoder().encode_lines
     rejected = 0
     for lines in numbered_lines(iter(stops.read_input, b"")):
         outputs: list[object] = []
         for number, line in lines:
-            outputs += (results := dispatcher.door.take(line, ANYWHERE))
-            if results and isinstance(last := results[-1], Rejected):
+            outputs += (results := take(line))
+            for rejection in (result for result in results if type(result) is Rejected):
                 rejected += 1
                 if rejected <= _MOST_COMPLAINTS:
-                    errors.print(f"line {number}: {last.detail}")
+                    errors.print(f"line {number}: {rejection.detail}")
         sys.stdout.buffer.write(encode_lines(outputs))
         sys.stdout.buffer.flush()
     if rejected > _MOST_COMPLAINTS:
         errors.print(f"{rejected:,} lines were rejected in all")
     if state:
         _save(state, dispatcher.snapshot())
+    else:  # no job can come now
+        for pool in dispatcher.pools.values():
+            sys.stdout.buffer.write(encode_lines(door.holding.give_up(pool, door.tally, lambda _: True)))
 
 
 class _StopSignals:

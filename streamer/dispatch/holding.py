@@ -1,0 +1,101 @@
+"""Feedback that has overtaken its job waits for it, in the pool's saved state, for a bounded time."""
+
+from collections.abc import Callable, Iterator, Sequence
+from math import ceil
+
+import msgspec
+
+from streamer.config import Config, hold_seconds
+from streamer.dispatch.tally import Tally
+from streamer.events import KINDS, Arrival, Assignment, Event, Output, Rejected, Rejection, Source
+from streamer.pool import HANDLERS, Kept, Pool
+from streamer.text import shown
+
+MOST_HELD_BYTES = 64 * 2**20  # in each pool; past it, the oldest is given up
+_decode = msgspec.json.Decoder(Event).decode
+
+
+class Belated(Rejected, tag="rejected", omit_defaults=True):
+    """The rejection of an earlier record than the one in hand."""
+
+    record: bytes = b""
+
+
+class Holding:
+    def __init__(self, config: Config, sources: dict[str, Source]) -> None:
+        self._sources = sources
+        self.seconds = hold_seconds(config)
+        # A worker gives this, so that a held record can still become a dead letter. It then also says
+        # when to give up, since behind a backlog the pool's clock tells nothing of that.
+        self.pack_record: Callable[[], bytes] | None = None
+
+    def can_hold(self, pool: Pool, event: Event, source: str) -> bool:
+        """Feedback that names its assignment, or a job that is open, is not early."""
+        if not (source or self.pack_record or pool.config.hold_feedback):
+            return False  # a program that calls the dispatcher itself decides the order of its events
+        job = getattr(event, "job", None)
+        is_early = job is not None and not getattr(event, "assignment", None)
+        return is_early and self.seconds[pool.name] > 0 and str(job) not in pool.ledger.by_job
+
+    def hold(self, pool: Pool, event: Event, source: str, tally: Tally) -> list[Output]:
+        record = self.pack_record() if self.pack_record else b""
+        job = str(getattr(event, "job", ""))
+        pool.held.put(pool.clock.tick, job, record, msgspec.json.encode(event), source)
+        tally.changed.add(pool)
+        tally.others[KINDS[type(event)], "held"] += 1
+        return self.give_up(pool, tally, lambda _: pool.held.size > MOST_HELD_BYTES)
+
+    def follow(
+        self, pool: Pool, event: Event | None, outputs: Sequence[Output], tally: Tally
+    ) -> list[Output]:
+        """Apply what was held for the jobs that have just come in or gone out. Returns all the outputs."""
+        results = list(outputs)
+        for job in _job_ids(event, results):  # it also sees the outputs that this loop adds
+            for kept in list(pool.held.by_job.get(job, {}).values()):
+                results += self._try(pool, kept, tally)
+        if self.pack_record is None:
+            slots = ceil(self.seconds[pool.name] / pool.config.slot_seconds)
+            results += self.give_up(pool, tally, lambda kept: pool.clock.tick - kept.tick > slots)
+        return results
+
+    def _try(self, pool: Pool, kept: Kept, tally: Tally) -> Sequence[Output]:
+        event = _decode(kept.event)
+        try:
+            outputs = HANDLERS[type(event)](pool, event, len(kept.event), -1)
+        except Rejection as rejection:
+            if rejection.reason == "unmatched" and kept.job not in pool.ledger.by_job:
+                return ()  # the job is waiting, or went nowhere
+            return (self._reject(pool, kept, rejection, tally),)
+        pool.held.take(kept)
+        tally.applied[type(event)] += 1
+        if kept.source in self._sources:
+            tally.by_source[kept.source, "accepted"] += 1
+        return outputs or ()
+
+    def give_up(self, pool: Pool, tally: Tally, is_due: Callable[[Kept], bool]) -> list[Output]:
+        """Reject the oldest for as long as it is due."""
+        outputs: list[Output] = []
+        while (kept := pool.held.oldest()) and is_due(kept):
+            detail = (
+                f"job: {shown(kept.job)} did not come while this was held: reported, timed out or unknown"
+            )
+            outputs.append(self._reject(pool, kept, Rejection("unmatched", detail), tally))
+        return outputs
+
+    def _reject(self, pool: Pool, kept: Kept, rejection: Rejection, tally: Tally) -> Belated:
+        pool.held.take(kept)
+        tally.changed.add(pool)
+        tally.others[KINDS[type(_decode(kept.event))], rejection.reason] += 1
+        detail = rejection.detail
+        if source := self._sources.get(kept.source):
+            tally.by_source[source.name, rejection.reason] += 1
+            detail = source.explained(detail)
+        return Belated(rejection.reason, detail, kept.record)
+
+
+def _job_ids(event: Event | None, outputs: list[Output]) -> Iterator[str]:
+    if type(event) is Arrival:
+        yield from (str(job.id) for job in event.jobs or ())
+    for output in outputs:
+        if type(output) is Assignment and output.jobs:
+            yield from (job.id for job in output.jobs)

@@ -1,0 +1,41 @@
+"""What came through the door."""
+
+import logging
+from collections import Counter
+
+from streamer.events import KINDS, Ignored
+from streamer.pool import Pool
+
+_MOST_FIELDS_NAMED = 100
+_logger = logging.getLogger("streamer")
+
+
+class Tally:
+    """What came in, and which pools it changed."""
+
+    def __init__(self) -> None:
+        self.changed: set[Pool] = set()
+        self.applied = dict.fromkeys(KINDS, 0)
+        self.others: Counter[tuple[str, str]] = Counter()
+        self.by_source: Counter[tuple[str, str]] = Counter()  # by source and outcome
+        self.ignored: Counter[str] = Counter()  # fields, by the nearest that the event has
+        self.arrival_times: list[int] = []  # of those that have a timestamp
+
+    @property
+    def outcomes(self) -> Counter[tuple[str, str]]:
+        """How many events there were of each kind and outcome."""
+        accepted = {(KINDS[event_type], "accepted"): count for event_type, count in self.applied.items()}
+        return Counter(accepted) + self.others
+
+
+class IgnoredLog:
+    """Names each ignored field once."""
+
+    def __init__(self) -> None:
+        self._named: dict[int, set[Ignored]] = {logging.INFO: set(), logging.WARNING: set()}
+
+    def note(self, ignored: Ignored) -> None:
+        level = logging.WARNING if ignored.nearest else logging.INFO
+        if ignored not in (named := self._named[level]) and len(named) < _MOST_FIELDS_NAMED:
+            named.add(ignored)
+            _logger.log(level, "%s", ignored, extra={"event": "ignored", "fields": {"detail": str(ignored)}})
