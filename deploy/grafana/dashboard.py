@@ -17,11 +17,13 @@ from deploy.grafana.panels import DATA_SOURCE, chart, number
 
 JSON_FILE = Path(__file__).parent / "dashboards" / "pond.json"
 WINDOW = "$__rate_interval"
-POOL = '{pool="$pool"}'
+INSTALLATION = 'job="$job", namespace="$namespace"'  # an empty value matches targets with no such label
+HERE = f"{{{INSTALLATION}}}"
+POOL = f'{{{INSTALLATION}, pool="$pool"}}'
 LIMIT = "constraint, server"
 LIMIT_LEGEND = "{{constraint}} {{server}}"
-WORKERS = "and on (job, instance) pond_recoveries_total"  # other programs have process_* metrics too
-REJECTED = '{outcome=~"invalid|unknown_pool|duplicate|unmatched|too_large"}'
+WORKERS = f"and on (instance) pond_recoveries_total{HERE}"  # other programs have process_* metrics too
+REJECTED = f'{{{INSTALLATION}, outcome=~"invalid|unknown_pool|duplicate|unmatched|too_large"}}'
 
 
 def level(metric: str, labels: str = "pool") -> str:
@@ -34,7 +36,7 @@ def slope(metric: str, labels: str = "pool", window: str = WINDOW) -> str:
 
 
 def percentiles(histogram: str) -> dict[str, str]:
-    buckets = f"sum by (le) (rate({histogram}_bucket[{WINDOW}]))"
+    buckets = f"sum by (le) (rate({histogram}_bucket{HERE}[{WINDOW}]))"
     return {
         "median": f"histogram_quantile(0.5, {buckets})",
         "99th percentile": f"histogram_quantile(0.99, {buckets})",
@@ -199,7 +201,7 @@ THE_WORKERS = [
     chart(
         "Pools owned",
         "The pools on each worker. The stack is as high as there are pools when each has an owner.",
-        {"{{instance}}": "sum by (instance) (pond_pool_owned)"},
+        {"{{instance}}": f"sum by (instance) (pond_pool_owned{HERE})"},
         unit="none",
         span=6,
         stacked=True,
@@ -207,14 +209,14 @@ THE_WORKERS = [
     chart(
         "Events",
         "Events a second that the workers read.",
-        {"{{kind}}": f"sum by (kind) (rate(pond_events_total[{WINDOW}]))"},
+        {"{{kind}}": f"sum by (kind) (rate(pond_events_total{HERE}[{WINDOW}]))"},
         unit="suffix:/s",
         span=6,
     ),
     chart(
         "Consumer lag",
         "Records that wait in Kafka for a worker.",
-        {"{{topic}}": "sum by (topic) (max by (topic, partition) (pond_consumer_lag))"},
+        {"{{topic}}": f"sum by (topic) (max by (topic, partition) (pond_consumer_lag{HERE}))"},
         unit="short",
         span=6,
     ),
@@ -236,8 +238,8 @@ THE_WORKERS = [
         "Restores and recoveries",
         "How often each worker has read state back, and has started over after a failed transaction.",
         {
-            "restores on {{instance}}": "pond_restore_seconds_count",
-            "recoveries on {{instance}}": "pond_recoveries_total",
+            "restores on {{instance}}": f"pond_restore_seconds_count{HERE}",
+            "recoveries on {{instance}}": f"pond_recoveries_total{HERE}",
         },
         unit="none",
         span=6,
@@ -245,14 +247,14 @@ THE_WORKERS = [
     chart(
         "CPU",
         "Each worker's use of one core. A worker cannot use much more than one: add workers before that.",
-        {"{{instance}}": f"rate(process_cpu_seconds_total[{WINDOW}]) {WORKERS}"},
+        {"{{instance}}": f"rate(process_cpu_seconds_total{HERE}[{WINDOW}]) {WORKERS}"},
         unit="percentunit",
         span=6,
     ),
     chart(
         "Memory",
         "Each worker's resident memory. It follows the number of jobs awaiting feedback.",
-        {"{{instance}}": f"process_resident_memory_bytes {WORKERS}"},
+        {"{{instance}}": f"process_resident_memory_bytes{HERE} {WORKERS}"},
         unit="bytes",
         span=6,
     ),
@@ -268,15 +270,18 @@ ROWS = {
 }
 
 
-def as_json() -> str:
-    pool = (
-        QueryVariable("pool")
-        .label("Pool")
+def choice(name: str, label: str, selector: str) -> QueryVariable:
+    return (
+        QueryVariable(name)
+        .label(name.capitalize())
         .datasource(DATA_SOURCE)
-        .query("label_values(pond_pool_owned, name)")
+        .query(f"label_values(pond_pool_owned{selector}, {label})")
         .refresh(VariableRefresh.ON_TIME_RANGE_CHANGED)
         .sort(VariableSort.ALPHABETICAL_ASC)
     )
+
+
+def as_json() -> str:
     dashboard = (
         Dashboard("POND")
         .uid("pond")
@@ -286,7 +291,9 @@ def as_json() -> str:
         .refresh("10s")
         .tooltip(DashboardCursorSync.CROSSHAIR)
         .with_variable(DatasourceVariable("datasource").label("Data source").type("prometheus"))
-        .with_variable(pool)
+        .with_variable(choice("job", "job", ""))
+        .with_variable(choice("namespace", "namespace", '{job="$job"}'))
+        .with_variable(choice("pool", "name", HERE))
     )
     for row, (title, panels) in enumerate(ROWS.items(), start=1):
         dashboard.with_row(Row(title).id(100 * row))

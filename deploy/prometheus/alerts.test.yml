@@ -19,6 +19,34 @@ tests:
               summary: No worker answers Prometheus.
               runbook: docs/reference/alerts.md#pondnoworkers
 
+  - name: PondNoWorkers fires when there never was a worker
+    interval: 1m
+    input_series:
+      - { series: 'up{job="other"}', values: 1x5 }
+    alert_rule_test:
+      - alertname: PondNoWorkers
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: No worker answers Prometheus.
+              runbook: docs/reference/alerts.md#pondnoworkers
+
+  - name: PondNoWorkers fires for an installation that died beside live ones, and goes on firing
+    interval: 1m
+    input_series:
+      - { series: 'pond_pool_owned{job="pond", namespace="eu", instance="a", name="p"}', values: 1x5 stale }
+      - { series: 'pond_pool_owned{job="pond", namespace="us", instance="b", name="p"}', values: 1x200 }
+      - { series: 'pond_pool_owned{job="staging", namespace="eu", instance="c", name="p"}', values: 1x200 }
+    alert_rule_test:
+      - alertname: PondNoWorkers
+        eval_time: 3h
+        exp_alerts:
+          - exp_labels: { severity: critical, job: pond, namespace: eu }
+            exp_annotations:
+              summary: No worker of pond answers Prometheus.
+              runbook: docs/reference/alerts.md#pondnoworkers
+
   - name: PondNoWorkers is quiet through a restart
     interval: 1m
     input_series:
@@ -26,6 +54,36 @@ tests:
     alert_rule_test:
       - { alertname: PondNoWorkers, eval_time: 7m }
       - { alertname: PondNoWorkers, eval_time: 8m }
+
+  - name: PondInstallationsMixed fires for two groups in a job, and for one group on two clusters
+    interval: 1m
+    input_series:
+      - { series: 'pond_worker_info{job="groups", instance="a", group="one"}', values: 1x10 }
+      - { series: 'pond_worker_info{job="groups", instance="b", group="two"}', values: 1x2 stale }
+      - { series: 'pond_pool_owned{job="clusters", instance="c", name="p"}', values: 1x10 }
+      - { series: 'pond_pool_owned{job="clusters", instance="d", name="p"}', values: 1x10 }
+    alert_rule_test:
+      - alertname: PondInstallationsMixed
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: groups }
+            exp_annotations:
+              summary: Job groups scrapes several installations, so one can hide another's trouble.
+              runbook: docs/reference/alerts.md#pondinstallationsmixed
+          - exp_labels: { severity: warning, job: clusters }
+            exp_annotations:
+              summary: Job clusters scrapes several installations, so one can hide another's trouble.
+              runbook: docs/reference/alerts.md#pondinstallationsmixed
+
+  - name: PondInstallationsMixed is quiet through a restart into a new version
+    interval: 1m
+    input_series:
+      - { series: 'pond_worker_info{instance="a", group="one", version="1"}', values: 1x5 stale }
+      - { series: 'pond_worker_info{instance="b", group="one", version="2"}', values: _x4 1x10 }
+      - { series: 'pond_pool_owned{instance="a", name="p"}', values: 1x5 stale }
+      - { series: 'pond_pool_owned{instance="b", name="p"}', values: _x4 1x10 }
+    alert_rule_test:
+      - { alertname: PondInstallationsMixed, eval_time: 12m }
 
   - name: PondPoolUnowned fires for the pool that nobody took over
     interval: 1m

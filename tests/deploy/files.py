@@ -25,6 +25,13 @@ DASHBOARD = json.loads((DEPLOY / "grafana/dashboards/pond.json").read_text())
 PANELS = [panel for panel in DASHBOARD["panels"] if panel["type"] != "row"]
 
 
+def filled_in(query, pool, window="20s"):
+    """A query of the dashboard as Grafana sends it in the Compose stack, whose targets have no namespace."""
+    for variable, value in {"job": "pond", "namespace": "", "pool": pool, "__rate_interval": window}.items():
+        query = query.replace(f"${variable}", value)
+    return query
+
+
 def image_setting(instruction):
     """The argument of the Dockerfile's one such instruction."""
     lines = (DEPLOY / "Dockerfile").read_text().replace("\\\n", " ").splitlines()

@@ -14,6 +14,7 @@ from tests.deploy.files import (
     BIN,
     DEPLOY,
     SERVICES,
+    filled_in,
     image_setting,
     on_the_host,
     prometheus_tool,
@@ -80,13 +81,13 @@ class Stack:
 
     def values(self, query, pool=""):
         """A query's numbers, with Grafana's variables filled in. NaN would be a gap, so it is left out."""
-        query = query.replace("$pool", pool).replace("$__rate_interval", "20s")
+        query = filled_in(query, pool)
         results = (self.ask("query", query=query) or {}).get("result", [])
         return [float(result["value"][1]) for result in results if result["value"][1] != "NaN"]
 
     def pools(self, variable):
         metric, label = re.fullmatch(r"label_values\((.+), (\w+)\)", variable["query"]).groups()
-        return self.ask(f"label/{label}/values", **{"match[]": metric})
+        return self.ask(f"label/{label}/values", **{"match[]": filled_in(metric, "")})
 
     def close(self):
         for process in self._processes:

@@ -1,8 +1,10 @@
 """The alert rules, through promtool, and their runbook."""
 
+import json
 import re
 
 import pytest
+import yaml
 
 from tests.deploy.files import DEPLOY, ROOT, RULES, prometheus_tool, read_yaml, run
 
@@ -17,6 +19,32 @@ def test_prometheus_accepts_its_configuration_and_finds_the_rules():
 
 def test_rules_pass_their_cases():
     assert "SUCCESS" in run(prometheus_tool("promtool"), "test", "rules", CASES)
+
+
+def in_installation(case, **labels):
+    """A case's series and expected alerts, as Prometheus would label them for one installation."""
+    added = "".join(f'{name}="{value}", ' for name, value in labels.items())
+    series = [{**one, "series": one["series"].replace("{", "{" + added, 1)} for one in case["input_series"]]
+    alerts = [
+        [{**alert, "exp_labels": alert["exp_labels"] | labels} for alert in check.get("exp_alerts", [])]
+        for check in case["alert_rule_test"]
+    ]
+    return series, alerts
+
+
+def test_each_case_gives_its_alerts_once_for_each_of_three_installations(tmp_path):
+    suite = yaml.load(CASES.read_text(), yaml.BaseLoader)  # to any other, 0x20 is a number
+    about_installations = ("PondNoWorkers", "PondInstallationsMixed")
+    cases = [case for case in suite["tests"] if not case["name"].startswith(about_installations)]
+    for case in cases:
+        copies = [in_installation(case, job=job, namespace=space) for job, space in ("ax", "ay", "bx")]
+        case["input_series"] = [one for series, _ in copies for one in series]
+        case.pop("promql_expr_test", None)
+        for place, check in enumerate(case["alert_rule_test"]):
+            check["exp_alerts"] = [alert for _, alerts in copies for alert in alerts[place]]
+    suite |= {"tests": cases, "rule_files": [str(DEPLOY / "prometheus/alerts.yml")]}
+    (tmp_path / "cases.json").write_text(json.dumps(suite))
+    assert "SUCCESS" in run(prometheus_tool("promtool"), "test", "rules", tmp_path / "cases.json")
 
 
 @pytest.mark.parametrize("alert", ALERTS)

@@ -1,10 +1,11 @@
 """The committed dashboard. test_stack.py runs its queries against real workers."""
 
 import json
+import re
 
 import pytest
 
-from tests.deploy.files import DASHBOARD, PANELS, prometheus_tool, run
+from tests.deploy.files import DASHBOARD, PANELS, filled_in, prometheus_tool, run
 
 
 @pytest.mark.filterwarnings("ignore:Prefer using dashboardv2")
@@ -20,8 +21,12 @@ def test_panel_has_a_description_a_unit_and_the_chosen_data_source(panel):
     assert panel["datasource"]["uid"] == "${datasource}"
 
 
-def test_variables_choose_the_data_source_and_the_pool():
-    assert [variable["name"] for variable in DASHBOARD["templating"]["list"]] == ["datasource", "pool"]
+def test_every_series_that_a_panel_reads_is_of_the_chosen_installation():
+    variables = [variable["name"] for variable in DASHBOARD["templating"]["list"]]
+    assert variables == ["datasource", "job", "namespace", "pool"]
+    queries = " ".join(target["expr"] for panel in PANELS for target in panel["targets"])
+    selectors = re.findall(r"\b(?:pond|process)_\w+(?:\{.*?\})?", queries)
+    assert selectors and [one for one in selectors if 'job="$job", namespace="$namespace"' not in one] == []
 
 
 def test_panels_fill_the_grid_without_overlapping():
@@ -40,12 +45,12 @@ def test_panels_fill_the_grid_without_overlapping():
 )
 def test_jobs_a_second_stay_right_while_a_pool(on_a, on_b, tmp_path):
     (panel,) = [panel for panel in PANELS if panel["title"] == "Jobs assigned"]
-    query = panel["targets"][0]["expr"].replace("$pool", "p").replace("$__rate_interval", "2m")
+    query = filled_in(panel["targets"][0]["expr"], "p", window="2m")
     case = {
         "interval": "15s",
         "input_series": [
             {
-                "series": f'pond_jobs_assigned_total{{instance="{name}", pool="p", server="s"}}',
+                "series": f'pond_jobs_assigned_total{{job="pond", instance="{name}", pool="p", server="s"}}',
                 "values": values,
             }
             for name, values in {"a": on_a, "b": on_b}.items()

@@ -50,7 +50,7 @@ def loaded_rules(stack):
 
 
 def test_every_query_of_every_panel_has_data_for_every_pool(stack):
-    assert stack.pools(DASHBOARD["templating"]["list"][1]) == POOLS
+    assert stack.pools(DASHBOARD["templating"]["list"][-1]) == POOLS
     eventually_nothing(lambda: panels_without_data(stack))
 
 

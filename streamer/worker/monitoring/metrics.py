@@ -2,14 +2,15 @@
 
 import time
 from collections.abc import Iterator
+from importlib.metadata import version
 from typing import get_args
 
 import numpy as np
-from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, ProcessCollector
+from prometheus_client import CollectorRegistry, Counter, Histogram, Info, Metric, ProcessCollector
 from prometheus_client.core import GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.registry import Collector
 
-from streamer.config import Config
+from streamer.config import Config, kafka_of
 from streamer.dispatch import Tally
 from streamer.events import EVENT_TYPES, Reason
 from streamer.state import PoolView
@@ -29,6 +30,8 @@ class Metrics(Collector):
         self._waits = np.zeros(len(_SECONDS) + 1, dtype=np.int64), 0.0  # counts by bucket, and their sum
 
         self.registry = registry = CollectorRegistry()
+        about = {"group": kafka_of(config).group, "version": version("pond-streamer")}
+        Info("pond_worker", "The worker's installation and release", registry=registry).info(about)
         events = Counter("pond_events", "Records read", ("kind", "outcome"), registry=registry)
         self._events = {
             (kind, outcome): events.labels(kind, outcome)
