@@ -8,10 +8,10 @@ JOBS ?= 4
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --system-certs --python $(BIN)/python --editable
 
-.PHONY: help demo test lint kafka chaos bench dashboard
+.PHONY: help demo test lint kafka chaos bench dashboard deploy-check
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-10s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 demo: .venv/.base ## Watch the real worker learn from simulated traffic
 	$(BIN)/streamer demo $(ARGS)
@@ -36,6 +36,14 @@ bench: .venv/.bench ## Measure speed against Kafka's ceiling and against peers
 
 dashboard: .venv/.dev ## Write the Grafana dashboard's JSON again from its source
 	$(BIN)/python -m deploy.grafana.dashboard
+
+deploy-check: .venv/.dev .venv/tools ## Check deploy/ with Compose, actionlint and a Kubernetes API server
+	$(BIN)/pytest tests/deploy/with_real_tools.py
+
+.venv/tools: | $(BIN)/uv
+	@command -v micromamba >/dev/null || { echo "micromamba is needed, to install the tools." >&2; exit 1; }
+	micromamba create --quiet --yes --prefix "$(CURDIR)/$@" --channel conda-forge \
+		actionlint shellcheck docker-compose etcd kubernetes-client kubernetes-server
 
 $(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
