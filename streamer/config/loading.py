@@ -28,6 +28,7 @@ def parse_config(text: str) -> Config:
         if not 1 <= len(name) <= 512:
             raise ConfigError(f"pools: expected a name of 1 to 512 characters, got {shown(name)}")
         pools.check(pool, child("pools", name))
+        config.pools[name] = pools.in_slots(pool)
     if config.kafka:
         kafka.check(config.kafka, config.pools)
     for name, source in config.sources.items():

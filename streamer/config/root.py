@@ -35,6 +35,6 @@ def hold_seconds(config: Config) -> dict[str, float]:
     """How long each pool holds early feedback. Where servers learn of jobs from us, none can be early."""
     fed = {name for source in config.sources.values() for name in pools_fed_by(source, config.pools)}
     return {
-        name: DEFAULT_HOLD_SECONDS * (name in fed) if pool.hold_feedback is None else pool.hold_feedback
+        name: DEFAULT_HOLD_SECONDS * (name in fed) if pool.hold_seconds is None else pool.hold_seconds
         for name, pool in config.pools.items()
     }

@@ -2,7 +2,31 @@
 
 from streamer.dispatch.dispatcher import Dispatcher
 from streamer.dispatch.door import Door, Elsewhere
-from streamer.dispatch.summary import PoolSummary, summarise
+from streamer.dispatch.summary import (
+    Account,
+    FeatureMeaning,
+    Lift,
+    PoolSummary,
+    QueueState,
+    RolloutState,
+    Route,
+    ServerState,
+    summarise,
+)
 from streamer.dispatch.tally import Tally
 
-__all__ = ["Dispatcher", "Door", "Elsewhere", "PoolSummary", "Tally", "summarise"]
+__all__ = [
+    "Account",
+    "Dispatcher",
+    "Door",
+    "Elsewhere",
+    "FeatureMeaning",
+    "Lift",
+    "PoolSummary",
+    "QueueState",
+    "RolloutState",
+    "Route",
+    "ServerState",
+    "Tally",
+    "summarise",
+]

@@ -7,6 +7,7 @@ import msgspec
 
 from streamer.config import Config
 from streamer.dispatch.door import Door
+from streamer.dispatch.summary import summarise
 from streamer.events import Record, Rejection, as_text
 from streamer.pool import Pool
 from streamer.state import Snapshot, encode_page, load_pages, whole_page
@@ -76,6 +77,10 @@ class Dispatcher:
             is_json=not isinstance(value, bytes | bytearray | memoryview),
         )
         return door.take_from(source, record, None if value is None else source.read(record))
+
+    def inspect(self) -> dict[str, dict[str, Any]]:
+        """What each pool has learnt, how its limits stand and what it has gained. It changes nothing."""
+        return {name: msgspec.to_builtins(summarise(pool)) for name, pool in self.pools.items()}
 
     def snapshot(self) -> bytes:
         """All state, in a versioned format that every later release opens."""

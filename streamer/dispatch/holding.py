@@ -31,7 +31,7 @@ class Holding:
 
     def can_hold(self, pool: Pool, event: Event, source: str) -> bool:
         """Feedback that names its assignment, or a job that is open, is not early."""
-        if not (source or self.pack_record or pool.config.hold_feedback):
+        if not (source or self.pack_record or pool.config.hold_seconds):
             return False  # a program that calls the dispatcher itself decides the order of its events
         job = getattr(event, "job", None)
         is_early = job is not None and not getattr(event, "assignment", None)

@@ -3,11 +3,11 @@
 These types check each field alone. Whether a name is known, or a reward in range, is up to the pool.
 """
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from msgspec import UNSET, Meta, Raw, Struct, UnsetType
 
-from streamer.text import MAX_JOBS_IN_EVENT, Amount, Number, Text, Whole
+from streamer.text import MAX_JOBS_IN_EVENT, Amount, Duration, Number, Text, Whole
 
 Name = Text | int  # a number is read as its digits
 Count = Annotated[int, Meta(ge=0)]
@@ -23,9 +23,12 @@ class Job(Incoming):
     """A job with an id. Its payload is never parsed, so it comes out exactly as it went in."""
 
     id: Name
-    type: Name
+    type: Name | None = None
     payload: Raw | UnsetType = UNSET
     eligible: list[Name] | None = None
+    exclude: list[Name] | None = None
+    features: Any = None  # no value in it is a reason not to serve the job
+    baseline: Name | None = None
 
 
 class Arrival(Incoming, tag_field="kind", tag="arrival"):
@@ -37,6 +40,8 @@ class Arrival(Incoming, tag_field="kind", tag="arrival"):
     time: float | str | None = None
     counts: dict[str, Count | None] | None = None
     jobs: list[Job] | None = None
+    eligible: list[Name] | None = None
+    exclude: list[Name] | None = None
 
 
 class Reward(Incoming, tag_field="kind", tag="reward"):
@@ -53,17 +58,35 @@ class Reward(Incoming, tag_field="kind", tag="reward"):
     served_by: Name | None = None
     type: Name | None = None
     server: Name | None = None
+    features: Any = None
+
+
+class Ending(Incoming):
+    pool: Name | None = None
+    assignment: Name | None = None
+    job: Name | None = None
+    server: Name | None = None
+
+
+class Done(Ending, tag_field="kind", tag="done"):
+    """A job has finished and frees its place. Its reward may follow."""
+
+
+class Cancel(Ending, tag_field="kind", tag="cancel"):
+    """A job never ran, or has left the queue. It is refunded, and teaches nothing."""
 
 
 class BudgetChange(Incoming, tag_field="kind", tag="budget"):
-    """A one-off amount or a new limit per slot, for a budget or a capacity."""
+    """A one-off amount, a new limit, or what a period has used so far."""
 
     constraint: Name
     pool: Name | None = None
     id: Name | None = None
     add: Number | dict[str, Number] | None = None
+    over: Duration = None
     over_slots: Whole | None = None
     limit: Amount | dict[str, Amount] | None = None
+    spent: Amount | dict[str, Amount] | None = None
 
 
 class ServerChange(Incoming, tag_field="kind", tag="server"):
@@ -74,10 +97,12 @@ class ServerChange(Incoming, tag_field="kind", tag="server"):
     pool: Name | None = None
 
 
-Event = Arrival | Reward | BudgetChange | ServerChange
+Event = Arrival | Reward | Done | Cancel | BudgetChange | ServerChange
 EVENT_TYPES: dict[str, type[Event]] = {
     "arrival": Arrival,
     "reward": Reward,
+    "done": Done,
+    "cancel": Cancel,
     "budget": BudgetChange,
     "server": ServerChange,
 }

@@ -6,7 +6,9 @@ from msgspec import UNSET, Meta, Struct, UnsetType
 
 from streamer.events.incoming import Reason
 
-Nowhere = Literal["unknown_type", "no_eligible_server", "limit_reached"]
+Nowhere = Literal[
+    "unknown_type", "no_eligible_server", "limit_reached", "waited_too_long", "queue_full", "cancelled"
+]
 Jobs = Annotated[int, Meta(ge=1)]
 
 
@@ -34,6 +36,8 @@ class Assignment(Struct, tag_field="kind", tag="assignment", gc=False):
     count: Jobs
     jobs: list[AssignedJob] | UnsetType = UNSET
     why: Why | UnsetType = UNSET
+    by: Literal["policy", "baseline"] | UnsetType = UNSET
+    would: str | UnsetType = UNSET
 
 
 class UnassignedJob(Struct, gc=False):
@@ -41,6 +45,9 @@ class UnassignedJob(Struct, gc=False):
     type: str
     payload: Any = UNSET
     eligible: list[str | int] | UnsetType = UNSET
+    exclude: list[str | int] | UnsetType = UNSET
+    features: Any = UNSET
+    baseline: str | int | UnsetType = UNSET
 
 
 class Unassigned(Struct, tag_field="kind", tag="unassigned", gc=False):
@@ -53,6 +60,8 @@ class Unassigned(Struct, tag_field="kind", tag="unassigned", gc=False):
     reason: Nowhere
     jobs: list[UnassignedJob] | UnsetType = UNSET
     counts: dict[str, Jobs] | UnsetType = UNSET
+    eligible: list[str | int] | UnsetType = UNSET
+    exclude: list[str | int] | UnsetType = UNSET
 
 
 class Rejected(Struct, tag_field="kind", tag="rejected", gc=False):

@@ -1,16 +1,17 @@
 """A capacity: how many jobs a server can take."""
 
-from streamer.limits.kind import Kind, Limit, PerServer, Terms
+from streamer.errors import ConfigError
+from streamer.limits.allowance import Allowance
+from streamer.limits.kind import Kind, Known
 
 CAPACITY = Kind("capacity", highest_price=12.0, easing="one more job a slot {where}")
 
 
-class Capacity(Limit, frozen=True, tag=CAPACITY.name):
+class Capacity(Allowance, frozen=True, tag=CAPACITY.name):
     behaviour = CAPACITY
 
-    limit: PerServer
-    max_excess: PerServer | None = None
-
-    @property
-    def terms(self) -> Terms:
-        return Terms(self.limit, self.max_excess)
+    def check(self, known: Known, path: str) -> None:
+        super().check(known, path)
+        if self.shared and self.window is None and self.period is None:
+            reason = "no routing changes how many jobs there are in all"
+            raise ConfigError(f"{path}.shared: a capacity needs a window or a period for that, as {reason}")

@@ -6,7 +6,7 @@ import numpy as np
 from msgspec.structs import asdict
 
 from streamer.config import PaperConfig, PoolConfig
-from streamer.limits import Limit
+from streamer.limits import Limit, first_guesses
 from streamer.policy import Adaptive, Constraint, Floats, Paper, Problem
 
 
@@ -29,9 +29,7 @@ def by_server(value: float | dict[str, float] | None, servers: Sequence[str], ab
 
 def _constraint(name: str, limit: Limit, pool: PoolConfig) -> Constraint:
     terms, servers = limit.terms, pool.servers
-    guesses = [
-        terms.cost.get(name) if isinstance(terms.cost, dict) else terms.cost for name in pool.job_types
-    ]
+    guesses = first_guesses(terms, pool.job_types, servers).values()
     return Constraint(
         name,
         limit.behaviour,

@@ -11,6 +11,7 @@ from streamer.text.bounds import (
     Text,
     Whole,
 )
+from streamer.text.durations import Duration, check_duration, seconds_in, spoken
 from streamer.text.json import exact_value, lenient_text, lenient_value, to_json
 from streamer.text.lines import numbered_lines
 from streamer.text.mending import (
@@ -36,12 +37,14 @@ __all__ = [
     "MAX_RECORD_BYTES",
     "PREFIX_BYTES",
     "Amount",
+    "Duration",
     "Number",
     "Positive",
     "Section",
     "Text",
     "Whole",
     "as_standard_json",
+    "check_duration",
     "check_names",
     "child",
     "convert",
@@ -58,7 +61,9 @@ __all__ = [
     "parse_toml",
     "read_text",
     "rejoined",
+    "seconds_in",
     "shown",
+    "spoken",
     "to_json",
     "unknown",
     "unmasked",

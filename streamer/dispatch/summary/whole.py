@@ -1,55 +1,13 @@
 """What a pool has learnt and what its limits cost, by name and in the user's units."""
 
 import math
-from typing import Any
 
 import numpy as np
-from msgspec import Struct
 
+from streamer.dispatch.summary.shapes import Account, PoolSummary, Route
 from streamer.limits import KINDS_OF_LIMIT
 from streamer.policy import Floats, Reading, assess, read
 from streamer.pool import Pool
-
-
-class Route(Struct):
-    type: str
-    server: str
-    share: float  # of the type's recent jobs
-    sent: int
-    rewards: int
-    estimate: float | None
-    interval: tuple[float, float]  # 95%
-
-
-class Account(Struct):
-    constraint: str
-    kind: str
-    server: str | None  # None for a shared budget
-    limit: float
-    balance: float
-    backlog: float
-    price: float
-    worth: float  # reward a slot from easing the limit by one unit a slot
-
-    def sentence(self) -> str:
-        where = f"on {self.server}" if self.server else "in all"
-        easing = KINDS_OF_LIMIT[self.kind].easing.format(where=where, server=self.server)
-        return f"{self.constraint} costs the most: {easing} is worth {self.worth:.2g}"
-
-
-class PoolSummary(Struct):
-    policy: Any
-    slot: int | None
-    assigned: int
-    pending: int
-    timed_out: int
-    unassigned: dict[str, int]
-    regret: float
-    feasible: bool
-    servers_out: list[str]
-    routes: list[Route]
-    constraints: list[Account]
-    costliest: Account | None
 
 
 def summarise(pool: Pool) -> PoolSummary:

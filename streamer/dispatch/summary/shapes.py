@@ -1,0 +1,115 @@
+"""The parts of a pool's summary. Their names are those of `Dispatcher.inspect()` and `inspect --json`."""
+
+from typing import Any, Literal
+
+from msgspec import Struct, field
+
+from streamer.limits import KINDS_OF_LIMIT
+
+
+class Route(Struct):
+    type: str
+    server: str
+    share: float  # of the type's recent jobs
+    sent: int
+    rewards: int
+    estimate: float | None
+    interval: tuple[float, float]  # 95%
+
+
+class Account(Struct):
+    constraint: str
+    kind: str
+    server: str | None  # None if it is shared
+    limit: float  # for a slot, or for its window or period; or places, or a share
+    balance: float
+    backlog: float
+    price: float
+    worth: float  # reward a slot from easing the limit by one unit a slot
+    hard: bool = False
+    window: float | None = None  # seconds
+    period: str | None = None
+    per: str | None = None
+    used: float | None = None  # in the window or the period so far; or places held, or the share so far
+    pace: Literal["on pace", "ahead", "behind"] | None = None  # of a period
+    ends: float | None = None  # the period, in seconds since 1970
+    standing: str = ""  # all that in words
+
+    def sentence(self) -> str:
+        where = f"on {self.server}" if self.server else "in all"
+        easing = KINDS_OF_LIMIT[self.kind].easing.format(where=where, server=self.server)
+        if self.per and not KINDS_OF_LIMIT[self.kind].is_money:
+            easing = easing.replace("job", f"of {self.per}", 1)
+        return f"{self.constraint} costs the most: {easing} is worth {self.worth:.2g}"
+
+
+class ServerState(Struct):
+    name: str
+    available: bool
+    suspect: Literal["silent", "failing"] | None
+    why: str
+    share: float  # of the recent jobs
+    sent: int
+    rewards: int
+    held_by_share: bool  # it is suspect, yet a minimum share sends it jobs
+
+
+class FeatureMeaning(Struct):
+    name: str
+    kind: str
+    unreadable: int  # values that counted as missing
+    meaning: str
+
+
+class QueueState(Struct):
+    jobs: int = 0
+    bytes: int = 0
+    longest_wait: float = 0.0  # seconds, of the jobs in it now
+    waited_jobs: int = 0  # that have waited and then found a server...
+    waited_seconds: float = 0.0  # ...and their waits together
+
+
+class Lift(Struct):
+    """The policy's reward for each job less the baseline's, with a 95% interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+class RolloutState(Struct):
+    """Since its settings last changed. In shadow mode the policy's side is what it would have done."""
+
+    share: float
+    policy_jobs: int
+    baseline_jobs: int
+    policy_reward: float | None  # these four are for one job
+    baseline_reward: float | None
+    policy_cost: dict[str, float]  # by budget
+    baseline_cost: dict[str, float]
+    why_unknown: str  # why there is no lift, and what would help
+
+
+class PoolSummary(Struct):
+    policy: Any
+    slot: int | None
+    assigned: int
+    pending: int
+    timed_out: int
+    unassigned: dict[str, int]
+    regret: float
+    feasible: bool
+    servers_out: list[str]
+    routes: list[Route]
+    constraints: list[Account]
+    costliest: Account | None
+    time: float | None = None
+    slot_seconds: float = 1.0
+    rewards: int = 0
+    feedback_stopped: bool = False
+    distrusted_times: int = 0
+    servers: list[ServerState] = []
+    features: list[FeatureMeaning] = []
+    queue: QueueState = field(default_factory=QueueState)
+    lift: Lift | None = None
+    rollout: RolloutState | None = None
