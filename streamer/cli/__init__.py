@@ -15,7 +15,7 @@ _PANELS = {
     ("Get started", "starting"): ("demo", "init", "check"),
     ("Dispatch", "dispatching"): ("run", "pipe", "inspect", "teach"),
     ("Try a configuration", "trying"): ("simulate", "replay"),
-    ("Administer", "admin"): ("topics", "repartition", "schema"),
+    ("Administer", "admin"): ("topics", "repartition", "salvage", "schema"),
 }
 
 # A traceback's local variables could show a password.

@@ -1,7 +1,8 @@
 """The Kafka worker's loop: `service` joins, `takeover` restores, and `tenure` applies and commits."""
 
 from streamer.worker.admin.committed import read_pools
-from streamer.worker.admin.repartition import repartition
+from streamer.worker.admin.creation import create_missing_topics
+from streamer.worker.admin.repairs import repartition, salvage
 from streamer.worker.admin.teaching import send_feedback
 from streamer.worker.kafka.clients import (
     REQUEST_SECONDS,
@@ -11,7 +12,7 @@ from streamer.worker.kafka.clients import (
     retried,
     within,
 )
-from streamer.worker.kafka.topics import assignment_topics, create_missing_topics, topic_names
+from streamer.worker.kafka.topics import assignment_topics, topic_names
 from streamer.worker.monitoring.logs import log, send_to_stderr
 from streamer.worker.service import Worker
 
@@ -27,6 +28,7 @@ __all__ = [
     "read_pools",
     "repartition",
     "retried",
+    "salvage",
     "send_feedback",
     "send_to_stderr",
     "topic_names",

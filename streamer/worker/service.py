@@ -11,7 +11,7 @@ from contextlib import suppress
 from importlib.metadata import version
 from threading import Event
 
-from confluent_kafka import KafkaError, KafkaException
+from confluent_kafka import KafkaException
 
 from streamer.config import Config, kafka_of
 from streamer.policy import compile_kernels
@@ -25,7 +25,6 @@ from streamer.worker.monitoring.logs import log
 from streamer.worker.monitoring.metrics import Metrics
 
 _STUCK_SECONDS = 60
-_TOO_LARGE = (KafkaError.MSG_SIZE_TOO_LARGE, KafkaError.RECORD_LIST_TOO_LARGE)
 
 
 class Worker:
@@ -60,7 +59,11 @@ class Worker:
         check_settings(kafka := kafka_of(self.config))
         cluster = Cluster(self.config)
         probes = {"/healthz": lambda: self.healthy, "/readyz": lambda: self.ready}
-        with serve(self.config.metrics, self.metrics.registry, probes) as address, self.metrics.assessor:
+        with (
+            serve(self.config.metrics, self.metrics.registry, probes) as address,
+            self.metrics.assessor,
+            cluster.watching(self.metrics.registry),
+        ):
             log(
                 "start",
                 version=version("pond-streamer"),
@@ -90,9 +93,7 @@ class Worker:
             error = exception.args[0]
             raise_if_refused(error, cluster.kafka)
             self._note_recovery(one_line(f"{error.name()}: {error.str()}"))
-            if error.code() in _TOO_LARGE:
-                with suppress(KafkaException):  # then the same record fails again, and so we come back
-                    cluster.shrink_records()
+            cluster.learn_from(error)
         except PoisonRecord as poison:
             self._poison[poison.position] = f"the worker failed on this record: {poison.__cause__!r}"
             self._note_recovery("".join(traceback.format_exception(poison.__cause__)))

@@ -12,22 +12,23 @@ from contextlib import closing
 from functools import partial
 from typing import NamedTuple
 
-from confluent_kafka import Consumer, IsolationLevel, KafkaError, KafkaException, Producer, TopicPartition
+from confluent_kafka import KafkaError, KafkaException, Producer
 
-from streamer.errors import Failure
 from streamer.pool import Host, Pool
 from streamer.worker.kafka.clients import new_reader, retried, warm_up
 from streamer.worker.kafka.cluster import Cluster
-from streamer.worker.kafka.offsets import Offsets, committed, committed_offsets
+from streamer.worker.kafka.offsets import Offsets, committed
 from streamer.worker.kafka.placement import home_partition
-from streamer.worker.kafka.state_topic import Records, StoredPool, read_state
-from streamer.worker.kafka.topics import assignment_topics, end_offsets
+from streamer.worker.kafka.stamps import Stamps, check_partition_count, read_vouched_for
+from streamer.worker.kafka.state_topic import Found, StoredPool
+from streamer.worker.kafka.topics import assignment_topics
 
 
 class Holdings(NamedTuple):
     producer: Producer
     pools: dict[str, StoredPool]
     offsets: Offsets  # where each input partition goes on from
+    stamps: Stamps
 
 
 class Progress:
@@ -50,23 +51,14 @@ def take_over(cluster: Cluster, partitions: list[int], progress: Progress) -> Ho
         producer = fence(cluster, partitions, is_wanted)
         places = [(topic, partition) for topic in kafka.topics.inputs for partition in partitions]
         progress.waiting_for = "an open transaction that holds the group's offsets"
-        offsets = retried(partial(committed_offsets, reader, places), is_wanted)
-        retried(partial(_check_partition_count, cluster, observer), is_wanted)
+        stamped = retried(partial(committed, reader, places), is_wanted)
+        retried(partial(check_partition_count, cluster, observer), is_wanted)
         progress.waiting_for = "the end of the state topic, which is long or has an open transaction"
-        state = [(kafka.topics.state, partition) for partition in partitions]
-        found = read_state(
-            reader, end_offsets(cluster.admin, state, IsolationLevel.READ_UNCOMMITTED), is_wanted
-        )
+        found = read_vouched_for(cluster, reader, partitions, stamped, is_wanted)
 
-    for name, partition in found:
-        if partition != home_partition(name, cluster.partitions):
-            raise _count_changed(f"the state of pool {name!r} is not on its partition")
-        if not any((topic, partition) in offsets for topic in kafka.topics.inputs):
-            raise Failure(
-                f"pool {name!r} has saved state, but the group {kafka.group} has no offsets, so old jobs "
-                "would be assigned again; if they have expired, set them with kafka-consumer-groups"
-            )
-    return Holdings(producer, _restored(cluster, partitions, found), offsets)
+    offsets = {(part.topic, part.partition): part.offset for part in stamped}
+    pools = _restored(cluster, partitions, found)
+    return Holdings(producer, pools, offsets, Stamps(cluster, found, pools.values()))
 
 
 def fence(cluster: Cluster, partitions: list[int], is_wanted: Callable[[], bool]) -> Producer:
@@ -93,27 +85,7 @@ def fence(cluster: Cluster, partitions: list[int], is_wanted: Callable[[], bool]
     return kept
 
 
-def fence_offset(cluster: Cluster, partition: int, offset: int) -> TopicPartition:
-    """The offset that goes with a partition's state. It also records the partition count."""
-    return TopicPartition(cluster.kafka.topics.forwarded, partition, offset, str(cluster.partitions))
-
-
-def _check_partition_count(cluster: Cluster, observer: Consumer) -> None:
-    places = [(cluster.kafka.topics.forwarded, number) for number in range(cluster.partitions)]
-    for part in committed(observer, places):
-        if part.metadata and part.metadata.isdecimal() and int(part.metadata) != cluster.partitions:
-            raise _count_changed(f"it was {part.metadata} and is now {cluster.partitions}")
-
-
-def _count_changed(what: str) -> Failure:
-    return Failure(
-        f"the partition count has changed: {what}; stop every worker and run `streamer repartition`"
-    )
-
-
-def _restored(
-    cluster: Cluster, partitions: list[int], found: dict[tuple[str, int], Records]
-) -> dict[str, StoredPool]:
+def _restored(cluster: Cluster, partitions: list[int], found: Found) -> dict[str, StoredPool]:
     output_bytes = cluster.record_bytes(cluster.kafka.topics.unassigned, *assignment_topics(cluster.config))
     pools = {}
     for name, config in cluster.config.pools.items():

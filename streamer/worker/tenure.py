@@ -18,7 +18,7 @@ from streamer.worker.kafka.state_topic import StoredPool
 from streamer.worker.kafka.transaction import transact
 from streamer.worker.monitoring.logs import Throttle
 from streamer.worker.monitoring.metrics import Metrics
-from streamer.worker.takeover import Holdings, fence_offset
+from streamer.worker.takeover import Holdings
 from streamer.worker.timeouts import Timeouts
 
 RECORDS_A_FETCH = 5_000
@@ -37,7 +37,7 @@ class Tenure:
         poison: dict[Position, str],
     ) -> None:
         self._cluster, self._consumer, self._membership = cluster, consumer, membership
-        self._producer, self._pools = holdings.producer, holdings.pools
+        self._producer, self._pools, self._stamps = holdings.producer, holdings.pools, holdings.stamps
         self._metrics = metrics
         self._routes = Routes(cluster, holdings.pools, poison)
         topics = cluster.kafka.topics
@@ -129,12 +129,7 @@ class Tenure:
         """Those that moved, and one for each partition whose state is written, which `takeover` relies on."""
         forwarded = self._cluster.kafka.topics.forwarded
         lanes = {*moved, *(self._inbox.lanes[forwarded, stored.partition] for stored in changed)}
-        return [
-            fence_offset(self._cluster, lane.place.partition, lane.offset)
-            if lane.is_forwarded
-            else TopicPartition(lane.place.topic, lane.place.partition, lane.offset)
-            for lane in lanes
-        ]
+        return [self._stamps.offset(lane.place.topic, lane.place.partition, lane.offset) for lane in lanes]
 
     def _report_lag(self) -> None:
         lanes = self._inbox.lanes

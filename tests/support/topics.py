@@ -79,6 +79,13 @@ class Topics:
         self.partitions(topic)
         return self
 
+    def delete_topics(self, *topics):
+        names = [self.topic(topic) for topic in topics]
+        for deletion in self.admin.delete_topics(names).values():
+            deletion.result()
+        wait_until(lambda: not self.listing().keys() & names, "the topics to go")
+        return self
+
     def grow(self, partitions, *topics):
         for topic in topics:
             name = self.topic(topic)

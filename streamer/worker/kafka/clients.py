@@ -63,7 +63,7 @@ _REFUSALS = {
     KafkaError.CLUSTER_AUTHORIZATION_FAILED: "an ACL on the cluster is missing",
     KafkaError.INVALID_SESSION_TIMEOUT: "the broker refuses this kafka.client session.timeout.ms",
     KafkaError.INVALID_TRANSACTION_TIMEOUT: "the broker refuses this kafka.client transaction.timeout.ms",
-    KafkaError.INCONSISTENT_GROUP_PROTOCOL: "the group {group} is in use by another program",
+    KafkaError.INCONSISTENT_GROUP_PROTOCOL: "the group {group} is in use by another program, or by an import",
     KafkaError.FENCED_INSTANCE_ID: "another worker has the same group.instance.id",
 }
 
@@ -107,6 +107,14 @@ def new_consumer(kafka: KafkaConfig, on_error: Callable[[KafkaError], None]) -> 
 def new_reader(kafka: KafkaConfig, isolation: str = "read_committed") -> Consumer:
     """A consumer that never joins the group."""
     settings = _consumer_settings(kafka) | {"isolation.level": isolation, "error_cb": _ignore}
+    settings.pop("group.instance.id", None)
+    return _create(Consumer, settings)
+
+
+def new_keeper(kafka: KafkaConfig) -> Consumer:
+    """A consumer that keeps workers out of the group while it is in it, as they share no assignor."""
+    own = {"group.protocol": "classic", "partition.assignment.strategy": "roundrobin", "error_cb": _ignore}
+    settings = _consumer_settings(kafka) | own
     settings.pop("group.instance.id", None)
     return _create(Consumer, settings)
 

@@ -1,15 +1,40 @@
 """What a worker knows of its cluster, checked before it joins the group and again after each failure."""
 
-from confluent_kafka import Producer
+import time
+from collections import deque
+from contextlib import AbstractContextManager, nullcontext, suppress
+
+from confluent_kafka import KafkaError, KafkaException, Producer
+from prometheus_client import CollectorRegistry
 
 from streamer.config import Config, client_properties, kafka_of
 from streamer.errors import Failure
 from streamer.text import MAX_OUTPUT_BYTES
 from streamer.worker.kafka import topics
-from streamer.worker.kafka.clients import REQUEST_SECONDS, TRANSACTION_MS, connect, new_producer, plain_errors
+from streamer.worker.kafka.clients import (
+    REQUEST_SECONDS,
+    TRANSACTION_MS,
+    connect,
+    new_producer,
+    one_line,
+    plain_errors,
+)
+from streamer.worker.kafka.hazards import (
+    SMALLEST_RECORD_BYTES,
+    HazardWatch,
+    hazards_in,
+    read_settings,
+    size_limit,
+)
+from streamer.worker.monitoring.logs import log
 
 _FRAMING_BYTES = 200  # what Kafka adds to a batch of one record
-_SMALLEST_RECORD_BYTES = 1_500
+_TOO_LARGE = (KafkaError.MSG_SIZE_TOO_LARGE, KafkaError.RECORD_LIST_TOO_LARGE)
+_SUSPECTS = {
+    KafkaError.INVALID_RECORD: "that it is not compacted, and that the broker validates no schema on it",
+    KafkaError.INVALID_TIMESTAMP: "its message.timestamp.* settings, and this machine's clock",
+    KafkaError.POLICY_VIOLATION: "the cluster's policies and quotas",
+}
 
 
 class Cluster:
@@ -25,10 +50,30 @@ class Cluster:
         with plain_errors(self.kafka):
             self.partitions = self.count_partitions()
             self._limits: dict[str, int] = {}
+            self._refusals: deque[float] = deque(maxlen=3)
             metadata = self.admin.list_topics(self.kafka.topics.state, timeout=REQUEST_SECONDS)
-            if metadata.controller_id in metadata.brokers:  # the demo's embedded broker has none to ask
+            self._has_controller = metadata.controller_id in metadata.brokers  # the demo's broker has none
+            if self._has_controller:
                 topics.check_access(self.admin, config)
-                self._limits = topics.checked_size_limits(self.admin, config)
+                self._check_settings()
+
+    def _check_settings(self, refusal: str = "") -> None:
+        settings = read_settings(self.admin, self.config)
+        for hazard in hazards_in(settings, self.config):
+            has_struck = hazard.may_block and f" {hazard.topic} [" in refusal
+            if hazard.is_fatal or has_struck:
+                raise Failure(hazard.sentence)
+        written = topics.written_topics(self.config)
+        self._limits = {name: size for name in written if (size := size_limit(settings.get(name, {})))}
+        if unread := [name for name in written if name not in settings]:
+            detail = f"the settings of {unread[0]} cannot be read, so no harmful one is noticed"
+            log("unchecked", detail=detail)
+
+    def watching(self, registry: CollectorRegistry) -> AbstractContextManager[object]:
+        """Meanwhile, harmful settings of the topics are logged and shown as a metric."""
+        if not self._has_controller:
+            return nullcontext()
+        return HazardWatch(lambda: hazards_in(read_settings(self.admin, self.config), self.config), registry)
 
     def count_partitions(self) -> int:
         return topics.partition_count(self.admin, self.kafka, topics.topic_names(self.config))
@@ -39,14 +84,29 @@ class Cluster:
             [self._ceiling, *(self._limits[name] - _FRAMING_BYTES for name in names if name in self._limits)]
         )
 
-    def shrink_records(self) -> None:
-        """A record was refused as too large. Halve ours, unless the topics' settings now tell the limit."""
-        before, self._limits = self._limits, topics.checked_size_limits(self.admin, self.config)
+    def learn_from(self, error: KafkaError) -> None:
+        """After a failure: adapt to a topic that refused a record, or give up if it always will."""
+        with suppress(KafkaException):  # then the same record fails again, and so we come back
+            if error.code() in _TOO_LARGE:
+                self._shrink_records()
+            elif error.code() in _SUSPECTS:
+                self._check_settings(error.str())
+                self._refusals.append(now := time.monotonic())
+                if len(self._refusals) == self._refusals.maxlen and now - self._refusals[0] < 120:
+                    raise Failure(
+                        f"a topic keeps refusing the worker's records; check {_SUSPECTS[error.code()]} "
+                        f"({one_line(error.str())})"
+                    )
+
+    def _shrink_records(self) -> None:
+        """Halve them, unless the topics' settings now tell the limit."""
+        before = self._limits
+        self._check_settings()
         if self._limits == before:
             self._ceiling //= 2
-        if self.record_bytes(*self._limits) < _SMALLEST_RECORD_BYTES:
+        if self.record_bytes(*self._limits) < SMALLEST_RECORD_BYTES:
             raise Failure(
-                f"a topic refuses even records of {_SMALLEST_RECORD_BYTES:,} bytes; raise max.message.bytes"
+                f"a topic refuses even records of {SMALLEST_RECORD_BYTES:,} bytes; raise max.message.bytes"
             )
 
     def new_producer(self, partition: int) -> Producer:

@@ -96,6 +96,15 @@ def test_a_worker_that_may_not_read_topic_settings_finds_a_small_limit_by_trying
     assert job_ids(serve(deployment, {"pool": "chat", "jobs": jobs})) == [job["id"] for job in jobs]
 
 
+def test_a_worker_that_may_not_read_topic_settings_names_a_topic_that_blocks_it(deployment, secured):
+    secure(deployment, secured, documented_acls())
+    worker = deployment.alter("dead-letters", {"cleanup.policy": "compact"}).start_worker()
+    deployment.send("arrivals", b"no JSON, and no key")
+    assert worker.wait_exit() == 1
+    line = worker.output.splitlines()[-1]
+    assert "compacted" in line and deployment.topic("dead-letters") in line
+
+
 def test_a_wrong_password_is_named_but_not_shown(deployment, secured):
     secure(deployment, secured, documented_acls(), password="wrong-battery-staple")
     line = deployment.refusal()
