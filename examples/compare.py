@@ -30,8 +30,9 @@ def main() -> None:
     for example, trials in TRIALS.items():
         config = load_config(EXAMPLES / example / "pond.toml")
         world = load_world(EXAMPLES / example / "scenario.toml", *choose_pool(config, None))
-        summaries = compare(world, POLICIES, range(trials))
-        print(report.as_text(world, summaries, trials), end="\n\n")
+        findings = compare(world, POLICIES, range(trials))
+        summaries = findings.results
+        print(report.as_text(findings), end="\n\n")
         rows, caption = report.main_rows(world, summaries), f"{trials} trials of {world.slots:,} slots:"
         page.write_text(with_table(page.read_text("utf-8"), example, rows, caption), "utf-8")
         if example == "paper":

@@ -13,8 +13,8 @@ from streamer.config import PaperConfig
 from streamer.lab import load_world
 from streamer.lab.reports import plots
 from streamer.lab.reports.report import spelled
-from streamer.lab.trials.results import Curve, Results
-from streamer.lab.trials.runner import Run, run_all
+from streamer.lab.trials.results import Curve, Results, summarise
+from streamer.lab.trials.runner import Run, play_all
 
 HERE = Path(__file__).parent
 HORIZONS = [50**2, 75**2, 100**2, 125**2, 150**2]
@@ -63,7 +63,8 @@ def study(
     plots.check_can_plot(plot)
     points = [(label, horizon) for label in LINES for horizon in HORIZONS]
     runs = [new_run(label, T, trials if T == FEATURED else other_trials) for label, T in points]
-    results = dict(zip(points, run_all(runs), strict=True))
+    summaries = (summarise(run.world, scores) for run, scores in zip(runs, play_all(runs), strict=True))
+    results = dict(zip(points, summaries, strict=True))
     print(f"{f'T = {FEATURED:,}':20}", *(f"{title:>19}" for title in TITLES))
     for label in LINES:
         ends = [spelled(curve.end, 0) for curve in curves_of(results[label, FEATURED])]

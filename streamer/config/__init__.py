@@ -4,6 +4,7 @@ from streamer.config.kafka import KafkaConfig, Topics, client_properties
 from streamer.config.loading import load_config, parse_config
 from streamer.config.metrics import MetricsConfig
 from streamer.config.pools import AdaptiveConfig, PaperConfig, PoolConfig
+from streamer.config.pools import check as check_pool
 from streamer.config.root import Config, hold_seconds, kafka_of, sources_of
 
 __all__ = [
@@ -14,6 +15,7 @@ __all__ = [
     "PaperConfig",
     "PoolConfig",
     "Topics",
+    "check_pool",
     "client_properties",
     "hold_seconds",
     "kafka_of",

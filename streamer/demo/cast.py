@@ -18,7 +18,7 @@ class Cast:
         """A job's id is `prefix` and a serial number."""
         kafka, chance = kafka_of(config), random.Random(1)
         self.producers: Mapping[str, Producers] = {
-            world.name: Producers(world, chance, prefix) for world in worlds
+            world.name: Producers(world, chance, prefix=prefix) for world in worlds
         }
         self.sent = self.received = 0  # jobs
         self._servers = {world.name: Servers(world, chance) for world in worlds}
@@ -45,8 +45,9 @@ class Cast:
                 self.received += event["count"]
                 servers.serve(slot_of(event["pool"]), event)
         for pool, servers in self._servers.items():
-            for report in servers.reports(slot_of(pool)):
-                self.send_feedback(pool, report)
+            slot = slot_of(pool)
+            for event in (*servers.endings.due(slot), *servers.reports.due(slot)):
+                self.send_feedback(pool, event)
 
     def close(self) -> None:
         self._reader.close()

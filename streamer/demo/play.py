@@ -62,7 +62,7 @@ class Play:
         if not self._unsent:
             for event in self._world.events.get(self._slot, ()):
                 self._cast.send_feedback(POOL, event)
-            self._unsent = self._cast.producers[POOL].jobs(self._counts[self._slot])
+            self._unsent = self._cast.producers[POOL].jobs(self._slot, self._counts[self._slot])
         self._cast.send_jobs(POOL, self._slot, self._unsent[:_MOST_JOBS_WAITING])
         del self._unsent[:_MOST_JOBS_WAITING]
         if not self._unsent:

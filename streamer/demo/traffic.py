@@ -48,9 +48,8 @@ def generate(config: Config) -> None:
             seconds_worth = elapsed * (1 + 0.2 * math.sin(2 * math.pi * now / _WAVE))
             for world in worlds:
                 counts = chance.poisson(world.periods[0].rates * seconds_worth / world.pool.slot_seconds)
-                cast.send_jobs(
-                    world.name, slot_of(world.name), cast.producers[world.name].jobs(counts.tolist())
-                )
+                slot = slot_of(world.name)
+                cast.send_jobs(world.name, slot, cast.producers[world.name].jobs(slot, counts.tolist()))
             if now >= next_mishap:
                 _send_mishaps(config, kafka, sender)
                 next_mishap = now + _BETWEEN_MISHAPS

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from streamer import load_config
-from streamer.lab import Columns, choose_pool, compare, load_world, read_log, world_of
-from streamer.lab.trials.score import best_rate
+from streamer.lab import Columns, Playback, choose_pool, compare, load_world, read_log, world_of
+from streamer.lab.worlds.best import best_rate
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -24,7 +24,7 @@ def world_in(example):
 def test_the_papers_optimum_and_figures_come_out():
     world = world_in("paper")
     assert best_rate(world, world.periods[0], np.array([1.0, 2.0])) == (pytest.approx(1.3725), True)
-    summary = compare(world, ["paper"], range(8), cores=1)["paper"]
+    summary = compare(world, ["paper"], range(8), cores=1).results["paper"]
     # About four standard errors of eight trials.
     assert summary.regret.end.mean == pytest.approx(323, abs=45)
     assert summary.balances["capacity"].curve.end.mean == pytest.approx(7, abs=10)
@@ -41,7 +41,7 @@ def test_the_study_is_drawn(tmp_path, capsys):
 
 
 def test_language_models_use_the_budget_and_beat_round_robin():
-    results = compare(world_in("llm-routing"), ["adaptive", "round-robin"], range(1))
+    results = compare(world_in("llm-routing"), ["adaptive", "round-robin"], range(1)).results
     adaptive = results["adaptive"]
     assert -0.03 * 150 < adaptive.balances["spend"].curve.end.mean <= 1
     assert adaptive.unassigned.mean < 0.001
@@ -49,7 +49,7 @@ def test_language_models_use_the_budget_and_beat_round_robin():
 
 
 def test_support_tickets_keep_their_limits_and_nearly_reach_the_best_routing():
-    summary = compare(world_in("support-tickets"), ["adaptive"], range(1))["adaptive"]
+    summary = compare(world_in("support-tickets"), ["adaptive"], range(1)).results["adaptive"]
     assert summary.violation.end.mean < 20
     assert summary.peak.mean <= 60
     assert summary.unassigned.mean < 0.001
@@ -62,7 +62,7 @@ def test_the_tutoring_configuration_reads_its_log_and_gives_each_tutorial_its_sh
     path.write_text("gender,tutorial,quizScore\n" + "".join(rows))
     name, pool = pool_of("tutoring")
     log = read_log(path, pool, Columns("gender", "tutorial", "quizScore"))
-    summary = compare(world_of(log, name, pool, 10_000, 1, rejection=False), ["paper"], range(1))["paper"]
+    summary = compare(world_of(log, name, pool, Playback(10_000)), ["paper"], range(1)).results["paper"]
     assert log.rows == 6
     assert summary.score.mean == pytest.approx(0.6, abs=0.02)  # the best tutorial alone would give 0.9
 

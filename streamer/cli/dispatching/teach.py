@@ -12,9 +12,12 @@ from streamer.cli.common import ConfigOption, console, errors
 def teach(
     log: options.LogArgument,
     config: ConfigOption,
-    type_column: options.TypeColumn,
-    server_column: options.ServerColumn,
-    reward_column: options.RewardColumn,
+    type_column: options.TypeColumn = None,
+    server_column: options.ServerColumn = None,
+    reward_column: options.RewardColumn = None,
+    cost_column: options.CostColumn = None,
+    feature_column: options.FeatureColumns = None,
+    budget: options.BudgetOption = None,
     pool: options.PoolOption = None,
     encoding: options.EncodingOption = None,
     decimal: options.DecimalOption = None,
@@ -31,7 +34,11 @@ def teach(
     settings = load_config(config)
     kafka = None if print_events else kafka_of(settings)
     name, pool_config = choose_pool(settings, pool)
-    rows = read_log(log, pool_config, Columns(type_column, server_column, reward_column), encoding, decimal)
+    titles = options.feature_titles(feature_column)
+    columns = Columns(type_column, server_column, reward_column, cost_column, titles, budget)
+    rows = read_log(log, pool_config, columns, encoding, decimal)
+    for note in rows.notes:
+        errors.print(f"warning: {note}")
     events = teaching_events(rows, name, pool_config)
     if kafka is None:
         errors.print(rows.summary())
@@ -39,4 +46,5 @@ def teach(
         return
     console.print(rows.summary(), soft_wrap=True)
     send_feedback(kafka, name, events)
-    console.print(f"Sent {rows.rows:,} rewards for {name} to {kafka.topics.feedback[0]}", soft_wrap=True)
+    rewards = sum(len(job.outcomes) for job in rows.jobs)
+    console.print(f"Sent {rewards:,} rewards for {name} to {kafka.topics.feedback[0]}", soft_wrap=True)

@@ -8,11 +8,14 @@ import typer
 from streamer.cli.common import ConfigOption, JsonOption, console, print_json
 from streamer.cli.lab_options import (
     CoresOption,
+    DurationOption,
     PlotOption,
     PolicyOption,
     PoolOption,
     SeedOption,
+    SlotsOption,
     TrialsOption,
+    length_in_slots,
 )
 
 
@@ -24,9 +27,8 @@ def simulate(
     pool: PoolOption = None,
     policy: PolicyOption = None,
     trials: TrialsOption = 20,
-    slots: Annotated[
-        int | None, typer.Option(min=1, max=1_000_000, metavar="N", help="Replaces the scenario's `slots`.")
-    ] = None,
+    duration: DurationOption = None,
+    slots: SlotsOption = None,
     seed: SeedOption = 0,
     cores: CoresOption = None,
     plot: PlotOption = None,
@@ -48,11 +50,12 @@ def simulate(
     policies, seeds = choose_policies(policy), range(seed, seed + trials)
     if plot:
         check_can_plot(plot)
-    world = load_world(scenario, *choose_pool(load_config(config), pool), slots)
-    summaries = compare(world, policies, seeds, cores)
+    name, pool_config = choose_pool(load_config(config), pool)
+    world = load_world(scenario, name, pool_config, length_in_slots(duration, slots, pool_config))
+    findings = compare(world, policies, seeds, cores)
     if json:
-        print_json(as_json(world, summaries, seeds))
+        print_json(as_json(findings))
     else:
-        console.print(as_text(world, summaries, trials), soft_wrap=True)
+        console.print(as_text(findings), soft_wrap=True)
     if plot:
-        plot_comparison(summaries, plot)
+        plot_comparison(findings.results, plot)

@@ -1,57 +1,118 @@
 """Simulated servers, who do what they are assigned and report on it later, or never."""
 
 import heapq
+import math
 import random
 from collections.abc import Iterator
 from itertools import count as serial_numbers
 from typing import NamedTuple
 
-from streamer.lab.worlds.world import EventDict, Period, World
+from streamer.lab.worlds.world import EventDict, Period, Ticket, Traits, World
 from streamer.pool import Scale
 
 
 class Work(NamedTuple):
-    """What a server did for one assignment, whether or not it ever says so."""
+    """What a server did for one job, or for an assignment of like jobs, whether or not it ever says so."""
 
     type: int
     server: int
     jobs: int
+    score: float  # each job's mean, or its real one if that was logged
     spent: dict[str, float]  # by budget, of those whose costs are reported
+    end: int  # the slot in which the server let go of it
+    ticket: Ticket | None = None
+
+
+class Agenda:
+    """Events that wait for their slot."""
+
+    def __init__(self) -> None:
+        self._heap: list[tuple[int, int, EventDict]] = []
+        self._order = serial_numbers()
+
+    @property
+    def next_slot(self) -> float:
+        return self._heap[0][0] if self._heap else math.inf
+
+    def add(self, slot: int, event: EventDict) -> None:
+        heapq.heappush(self._heap, (slot, next(self._order), event))
+
+    def due(self, slot: int) -> Iterator[EventDict]:
+        while self._heap and self._heap[0][0] <= slot:
+            yield heapq.heappop(self._heap)[-1]
 
 
 class Servers:
     def __init__(self, world: World, chance: random.Random) -> None:
-        self._world, self._chance = world, chance
+        self.endings, self.reports = Agenda(), Agenda()  # `done` events, and rewards
+        self._world, self._chance, self._scale = world, chance, Scale(world.pool)
         self._types = {name: place for place, name in enumerate(world.pool.job_types)}
         self._servers = {name: place for place, name in enumerate(world.pool.servers)}
-        self._budgets = {name: list(world.pool.constraints).index(name) for name in world.reported_costs}
-        self._scale = Scale(world.pool)
-        self._reports: list[tuple[int, int, EventDict]] = []  # a heap, by the slot in which each is due
-        self._order = serial_numbers()
+        places = {rule.name: (place, rule.per) for place, rule in enumerate(world.schedule.rules)}
+        self._budgets = {name: places[name] for name in world.reported_costs}
+        worst, best = world.pool.reward_range
+        self._unreported = {"successes": worst, "failures": best, None: None}[world.only]
 
-    def serve(self, slot: int, assignment: EventDict) -> Work | None:
-        """None for a job type or a server that this world lacks, as after an edit of the configuration."""
+    def serve(self, slot: int, assignment: EventDict) -> list[Work]:
+        """Nothing is done for a type or a server that this world lacks, as after an edit of the pool."""
         job_type, server = self._types.get(assignment["type"]), self._servers.get(assignment["server"])
         if job_type is None or server is None:
-            return None
-        period, count, feedback = self._world.period_at(slot), assignment["count"], self._world.feedback
-        rewards = self._draw_rewards(period, job_type, server, count)
+            return []
+        if self._world.follows_each_job:
+            return [self._serve_job(slot, job_type, server, job) for job in assignment["jobs"]]
+        period, count = self._world.period_at(slot), assignment["count"]
+        score = period.scores.item(job_type, server)
+        rewards = self._draw_rewards(job_type, server, score, count)
         costs = {name: self._draw_costs(period, name, job_type, server, count) for name in self._budgets}
         report = {"kind": "reward", "assignment": assignment["id"], "rewards": rewards}
-        if costs:
-            report["costs"] = costs
-        if not feedback.loss or self._chance.random() >= feedback.loss:
-            wait = round(self._chance.expovariate(1 / feedback.delay)) if feedback.delay else 0
-            heapq.heappush(self._reports, (slot + wait, next(self._order), report))
-        return Work(job_type, server, count, {name: sum(amounts) for name, amounts in costs.items()})
+        self._report(period, server, slot, report | {"costs": costs} if costs else report)
+        return [Work(job_type, server, count, score, {name: sum(costs[name]) for name in costs}, slot)]
 
-    def reports(self, slot: int) -> Iterator[EventDict]:
-        """Those that are due by this slot."""
-        while self._reports and self._reports[0][0] <= slot:
-            yield heapq.heappop(self._reports)[-1]
+    def score(self, slot: int, job_type: int, server: str, traits: Traits) -> float:
+        """What a job would have scored on a server."""
+        population, place = self._world.population, self._servers[server]
+        if recorded := population.recorded(traits, place, self._chance):
+            return self._scale.score(recorded[0].reward)
+        return self._world.period_at(slot).scores_of(job_type, population.shift(traits)).item(place)
 
-    def _draw_rewards(self, period: Period, job_type: int, server: int, count: int) -> list[float]:
-        world, mean = self._world, period.scores.item(job_type, server)
+    def _serve_job(self, slot: int, job_type: int, server: int, job: EventDict) -> Work:
+        population, period = self._world.population, self._world.period_at(slot)
+        ticket = Ticket(*job["payload"])
+        if recorded := population.recorded(ticket.traits, server, self._chance):
+            (reward, logged_cost), donor = recorded
+            score = self._scale.score(reward)
+        else:
+            score = period.scores_of(job_type, population.shift(ticket.traits)).item(server)
+            (reward,), logged_cost, donor = self._draw_rewards(job_type, server, score, 1), None, None
+        costs = {}
+        for name, (_, per) in self._budgets.items():
+            size = population.size(ticket.traits, per) if per else 1
+            if logged_cost is not None and (logged_size := population.size(donor, per) if per else 1):
+                costs[name] = logged_cost * (size / logged_size)
+            else:
+                costs[name] = self._draw_costs(period, name, job_type, server, 1)[0] * size
+        end = self._hold(period, server, slot, job["id"])
+        if reward != self._unreported:
+            report = {"kind": "reward", "job": job["id"], "reward": reward}
+            self._report(period, server, end, report | {"cost": costs} if costs else report)
+        return Work(job_type, server, 1, score, costs, end, ticket)
+
+    def _hold(self, period: Period, server: int, slot: int, job: str) -> int:
+        pace = self._world.pace
+        if pace.service is None:
+            return slot
+        end = slot + max(round(self._vary(pace.service.item(server), pace.variation)), 1)
+        if not period.silent[server]:
+            self.endings.add(end, {"kind": "done", "job": job})
+        return end
+
+    def _report(self, period: Period, server: int, slot: int, report: EventDict) -> None:
+        if not period.silent[server] and (not period.loss or self._chance.random() >= period.loss):
+            delay = self._world.pace.delays.item(server)
+            self.reports.add(slot + (round(self._chance.expovariate(1 / delay)) if delay else 0), report)
+
+    def _draw_rewards(self, job_type: int, server: int, mean: float, count: int) -> list[float]:
+        world = self._world
         if world.logged:
             return self._chance.choices(world.logged[job_type, server], k=count)
         if world.deviation is None:
@@ -59,14 +120,15 @@ class Servers:
             return [best if coin() < mean else worst for _ in range(count)]
         scores = [mean] * count
         if world.deviation and 0 < mean < 1:
-            size = mean * (1 - mean) / world.deviation**2 - 1
+            # A feature may take a mean so near an end that it cannot vary as much as was asked.
+            size = max(mean * (1 - mean) / world.deviation**2 - 1, 0.01)
             scores = [self._chance.betavariate(mean * size, (1 - mean) * size) for _ in range(count)]
         low, high = sorted(world.pool.reward_range)  # rounding may step just outside
         return [min(max(self._scale.reward(score), low), high) for score in scores]
 
     def _draw_costs(self, period: Period, budget: str, job_type: int, server: int, count: int) -> list[float]:
-        mean = period.weights.item(self._budgets[budget], job_type, server)
-        variation = self._world.reported_costs[budget]
-        if not variation or not mean:
-            return [mean] * count
-        return [self._chance.gammavariate(variation**-2, mean * variation**2) for _ in range(count)]
+        mean = period.weights.item(self._budgets[budget][0], job_type, server)
+        return [self._vary(mean, self._world.reported_costs[budget]) for _ in range(count)]
+
+    def _vary(self, mean: float, variation: float) -> float:
+        return self._chance.gammavariate(variation**-2, mean * variation**2) if mean and variation else mean

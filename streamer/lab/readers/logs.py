@@ -1,28 +1,40 @@
-"""A CSV log of past jobs: the type of each, the server that did it and the reward that it earned.
+"""A CSV log of past jobs: the type and features of each, and how it went on one server or on every one.
 
 Every row is either kept or counted under the reason why it was skipped.
 """
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-import orjson
-
 from streamer.config import PoolConfig
 from streamer.errors import ConfigError
-from streamer.lab.readers.cells import AmbiguousNumber, DecimalMark, match_names, to_numbers
-from streamer.lab.readers.tables import UNREADABLE, Sheet, read_table
+from streamer.lab.readers.cells import (
+    AmbiguousNumber,
+    DecimalMark,
+    is_blank,
+    match_names,
+    shown_mark,
+    to_label,
+    to_numbers,
+)
+from streamer.lab.readers.columns import Columns, Places, find_places
+from streamer.lab.readers.tables import UNREADABLE, Row, Sheet, read_table
 
 _EXAMPLES = 3
-_REWARDS_IN_EVENT = 1_000
 
 
-class Columns(NamedTuple):
-    type: str
-    server: str
-    reward: str
+class Outcome(NamedTuple):
+    reward: float  # in the user's unit
+    cost: float | None = None
+
+
+class LoggedJob(NamedTuple):
+    type: int
+    features: dict[str, float | str]
+    outcomes: dict[int, Outcome]  # by server
 
 
 @dataclass(frozen=True)
@@ -39,12 +51,24 @@ class Skipped:
 
 @dataclass(frozen=True)
 class Log:
-    rewards: dict[tuple[int, int], list[float]]  # by (type, server), in the user's unit and the file's order
+    jobs: list[LoggedJob]  # in the file's order
     skipped: list[Skipped]
+    has_every_server: bool  # it is a table with a column for each
+    budget: str | None  # the one that its costs count towards; None if it has none
+    notes: list[str]  # on columns and cells that were left out
 
     @property
     def rows(self) -> int:
-        return sum(map(len, self.rewards.values()))
+        return len(self.jobs)
+
+    @cached_property
+    def rewards(self) -> dict[tuple[int, int], list[float]]:
+        """By (type, server)."""
+        rewards = defaultdict(list)
+        for job in self.jobs:
+            for server, outcome in job.outcomes.items():
+                rewards[job.type, server].append(outcome.reward)
+        return dict(sorted(rewards.items()))
 
     def summary(self) -> str:
         skipped = sum(group.rows for group in self.skipped)
@@ -59,48 +83,99 @@ def read_log(
     encoding: str | None = None,
     decimal: DecimalMark | None = None,
 ) -> Log:
-    table = read_table(path, columns, [*pool.job_types, *pool.servers], encoding)
-    type_column, server_column, reward_column = map(table.find, columns)
-    types = _indexes(table, type_column, tuple(pool.job_types))
-    servers = _indexes(table, server_column, tuple(pool.servers))
-    low, high = sorted(pool.reward_range)
-
-    kept = defaultdict(list)
-    dropped = defaultdict(list)
-    numbers = _numbers(table, reward_column, decimal)
-    for row, job_type, server, reward in zip(table.rows, types, servers, numbers, strict=True):
-        if any(row.cells[len(table.header) :]):
-            dropped["more cells than the header"].append((row.line, table.separator.join(row.cells)))
-        elif job_type is None:
-            dropped["an unknown job type"].append((row.line, row.cell(type_column)))
-        elif server is None:
-            dropped["an unknown server"].append((row.line, row.cell(server_column)))
-        elif reward is None:
-            dropped["no number for a reward"].append((row.line, row.cell(reward_column)))
-        elif not low <= reward <= high and pool.out_of_range != "clamp":
-            dropped["a reward outside reward_range"].append((row.line, row.cell(reward_column)))
-        else:
-            kept[job_type, server].append(min(max(reward, low), high))
-
-    log = Log(dict(sorted(kept.items())), [_skipped(reason, rows) for reason, rows in dropped.items()])
-    if not log.rows:
-        raise ConfigError(f"{path} has no usable row: " + "; ".join(map(str, log.skipped)))
-    return log
+    sheet = read_table(path, columns.likely_titles(pool), [*pool.job_types, *pool.servers], encoding)
+    places = find_places(sheet, pool, columns)
+    reader = _RowReader(sheet, places, pool, decimal)
+    jobs, dropped = [], defaultdict(list)
+    for number, row in enumerate(sheet.rows):
+        try:
+            jobs.append(reader.job(number, row))
+        except _Unusable as fault:
+            reason, cell = fault.args
+            dropped[reason].append((row.line, cell))
+    skipped = [_skipped(reason, rows) for reason, rows in dropped.items()]
+    if not jobs:
+        raise ConfigError(f"{path} has no usable row: " + "; ".join(map(str, skipped)))
+    notes = [
+        f"left out of their rows: {_skipped(reason, cells)}" for reason, cells in reader.left_out.items()
+    ]
+    return Log(jobs, skipped, places.server is None, places.budget, places.notes + notes)
 
 
-def teaching_events(log: Log, name: str, pool: PoolConfig) -> list[bytes]:
-    """The log as reward events that name a type and a server, and so only teach."""
-    events = []
-    for (job_type, server), rewards in log.rewards.items():
-        head = {
-            "kind": "reward",
-            "pool": name,
-            "type": pool.job_types[job_type],
-            "server": pool.servers[server],
+class _Unusable(Exception):
+    """Its arguments are the reason, and the cell at fault."""
+
+
+class _RowReader:
+    def __init__(self, sheet: Sheet, places: Places, pool: PoolConfig, decimal: DecimalMark | None) -> None:
+        # Cells of rows that are kept, with their lines, by reason.
+        self.left_out: defaultdict[str, list[tuple[int, str]]] = defaultdict(list)
+        self._sheet, self._places, self._pool = sheet, places, pool
+        self._names = {
+            column: _indexes(sheet, column, tuple(names))
+            for column, names in ((places.type, pool.job_types), (places.server, pool.servers))
+            if column is not None
         }
-        for start in range(0, len(rewards), _REWARDS_IN_EVENT):
-            events.append(orjson.dumps(head | {"rewards": rewards[start : start + _REWARDS_IN_EVENT]}))
-    return events
+        numbers = [column for name, column in places.features.items() if pool.features[name] == "number"]
+        numbers += [*places.rewards.values(), *places.costs.values()]
+        self._numbers = _numbers(sheet, numbers, decimal)
+
+    def job(self, number: int, row: Row) -> LoggedJob:
+        places = self._places
+        if any(row.cells[len(self._sheet.header) :]):
+            raise _Unusable("more cells than the header", self._sheet.separator.join(row.cells))
+        job_type = self._index(number, row, places.type, "an unknown job type")
+        own_server = self._index(number, row, places.server, "an unknown server")
+        outcomes, faults = {}, []
+        for server, column in places.rewards.items():
+            try:
+                outcome = Outcome(self._reward(number, row, column), self._cost(number, row, server))
+                outcomes[own_server if server is None else server] = outcome
+            except _Unusable as fault:
+                faults.append(fault.args)
+        if not outcomes:
+            raise _Unusable(*faults[0])
+        for reason, cell in faults:
+            self._leave_out(reason, row, cell)
+        return LoggedJob(job_type, self._features(number, row), outcomes)
+
+    def _index(self, number: int, row: Row, column: int | None, fault: str) -> int:
+        if column is None:
+            return 0
+        if (index := self._names[column][number]) is None:
+            raise _Unusable(fault, row.cell(column))
+        return index
+
+    def _reward(self, number: int, row: Row, column: int) -> float:
+        reward, (low, high) = self._numbers[column][number], sorted(self._pool.reward_range)
+        if reward is None:
+            raise _Unusable("no number for a reward", row.cell(column))
+        if not low <= reward <= high and self._pool.out_of_range != "clamp":
+            raise _Unusable("a reward outside reward_range", row.cell(column))
+        return min(max(reward, low), high)
+
+    def _cost(self, number: int, row: Row, server: int | None) -> float | None:
+        if (column := self._places.costs.get(server)) is None:
+            return None
+        if (cost := self._numbers[column][number]) is None or cost < 0:
+            self._leave_out("a cost that is no number, or below 0", row, row.cell(column))
+            return None
+        return cost
+
+    def _features(self, number: int, row: Row) -> dict[str, float | str]:
+        features: dict[str, float | str] = {}
+        for name, column in self._places.features.items():
+            cell = row.cell(column)
+            value = self._numbers[column][number] if self._pool.features[name] == "number" else to_label(cell)
+            if value is None:
+                self._leave_out(f"no number for {name}", row, cell)
+            else:
+                features[name] = value
+        return features
+
+    def _leave_out(self, reason: str, row: Row, cell: str) -> None:
+        if not is_blank(cell):
+            self.left_out[reason].append((row.line, cell))
 
 
 def _indexes(table: Sheet, column: int, names: tuple[str, ...]) -> list[int | None]:
@@ -112,13 +187,18 @@ def _indexes(table: Sheet, column: int, names: tuple[str, ...]) -> list[int | No
     return [matches[cell] for cell in cells]
 
 
-def _numbers(table: Sheet, column: int, decimal: DecimalMark | None) -> list[float | None]:
-    try:
-        # Spreadsheets write semicolons where the comma is the decimal mark.
-        return to_numbers(table.column(column), decimal, point_is_usual=table.separator != ";")
-    except AmbiguousNumber as error:
-        problem = "has a decimal or a thousands mark; give --decimal point or --decimal comma"
-        raise table.error(column, error.cell, problem) from error
+def _numbers(table: Sheet, columns: list[int], decimal: DecimalMark | None) -> dict[int, list[float | None]]:
+    """A column that does not show its decimal mark goes by the others."""
+    numbers, point_is_usual = {}, table.separator != ";"  # with decimal commas, spreadsheets write semicolons
+    for column in columns:
+        try:
+            numbers[column] = to_numbers(table.column(column), decimal, point_is_usual=point_is_usual)
+        except AmbiguousNumber as error:
+            if not (mark := shown_mark(cell for other in columns for cell in set(table.column(other)))):
+                problem = "has a decimal or a thousands mark; give --decimal point or --decimal comma"
+                raise table.error(column, error.cell, problem) from error
+            numbers[column] = to_numbers(table.column(column), mark, point_is_usual=point_is_usual)
+    return numbers
 
 
 def _skipped(reason: str, rows: list[tuple[int, str]]) -> Skipped:

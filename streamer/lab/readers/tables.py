@@ -6,7 +6,9 @@ it stops and says which, and never guesses.
 
 import codecs
 import csv
+import gzip
 import io
+import zlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -25,6 +27,7 @@ UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 _SEPARATORS = "\t;|,"  # the comma loses ties, as it may be a decimal mark
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "gbk", "cp932", "cp949", "cp950")
 _SAMPLE_ROWS = 50
+_MOST_UNPACKED_BYTES = 2**30
 _LONGEST_CELL = 2**31 - 1  # a log may hold whole prompts
 
 
@@ -42,6 +45,9 @@ class Sheet:
     separator: str
     header: list[str]
     rows: list[Row]
+
+    def has(self, name: str) -> bool:
+        return fold(name) in map(fold, self.header)
 
     def find(self, name: str) -> int:
         """The index of the column with this name, in any letter case."""
@@ -69,12 +75,7 @@ def read_table(
     path: Path, columns: Sequence[str] = (), names: Sequence[str] = (), encoding: str | None = None
 ) -> Sheet:
     """Read a file that should have these `columns`, and these `names` among its cells."""
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise ConfigError(f"cannot read {path}: {error.strerror}") from error
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1")):
-        raise ConfigError(f"{path} is a workbook, an archive or Parquet; save it as CSV")
+    data = _read_bytes(path)
     try:
         text = data.decode(encoding).removeprefix("\ufeff") if encoding else _decode(data, [*columns, *names])
     except (LookupError, UnicodeError) as error:
@@ -94,6 +95,22 @@ def read_table(
     if not body:
         raise ConfigError(f"{path} has no rows below its header")
     return Sheet(path, separator, header, body)
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        data = path.read_bytes()
+        if data.startswith(b"\x1f\x8b"):
+            with gzip.open(io.BytesIO(data)) as packed:
+                data = packed.read(_MOST_UNPACKED_BYTES + 1)
+            if len(data) > _MOST_UNPACKED_BYTES:
+                raise ConfigError(f"{path} unpacks to more than 1 GiB; take a part of it")
+    except (OSError, EOFError, zlib.error) as error:
+        raise ConfigError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from error
+    is_tar = data[257:263] in (b"ustar\0", b"ustar ")
+    if is_tar or data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1")):
+        raise ConfigError(f"{path} is a workbook, an archive or Parquet; save it as CSV")
+    return data
 
 
 def _decode(data: bytes, expected: list[str]) -> str:
@@ -138,14 +155,14 @@ def _check_quotes(path: Path, text: str, separator: str, last: Row) -> None:
             raise ConfigError(f"{path}, line {last.line}: a quotation mark is never closed")
 
 
-def _fit(text: str, separator: str, columns: Sequence[str]) -> tuple[bool, int]:
-    """Whether this separator brings out the columns, and how many rows it cuts to one same width."""
+def _fit(text: str, separator: str, columns: Sequence[str]) -> tuple[int, int]:
+    """How many of the columns this separator brings out, and how many rows it cuts to one same width."""
     rows = list(islice(_rows(text[:1_000_000], separator), _SAMPLE_ROWS))
     widths = Counter(len(row.cells) for row in rows if len(row.cells) > 1)
-    has_columns = bool(columns) and any(_count_named(row, columns) == len(columns) for row in rows)
+    named = max((_count_named(row, columns) for row in rows), default=0)
     # Decimal commas cut the rows of a one-column file, but not its header.
     cuts_header = any(len(row.cells) > 1 and _is_text(row) for row in rows) or not any(map(_is_text, rows))
-    return has_columns, max(widths.values(), default=0) if cuts_header else -1
+    return named, max(widths.values(), default=0) if cuts_header else -1
 
 
 def _count_named(row: Row, columns: Sequence[str]) -> int:

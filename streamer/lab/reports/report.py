@@ -4,7 +4,12 @@ import math
 import textwrap
 from typing import Any
 
+from streamer.lab.reports.lift import lift_json, lift_text
 from streamer.lab.trials.results import Estimate, Results
+from streamer.lab.trials.runner import Findings
+from streamer.lab.trials.usage import Fullest
+from streamer.lab.worlds.durations import spelled_duration
+from streamer.lab.worlds.schedule import Rule
 from streamer.lab.worlds.world import World
 
 Rows = list[list[str]]  # the first is the header
@@ -31,11 +36,14 @@ def _digits(size: float, significant: int) -> int:
     return max(significant - 1 - math.floor(math.log10(size)), 0) if size > 1e-9 else 0
 
 
+def _reward_digits(world: World) -> int:
+    return _digits(abs(world.pool.reward_range[1] - world.pool.reward_range[0]), 4)
+
+
 def main_rows(world: World, summaries: dict[str, Results]) -> Rows:
-    reward_digits = _digits(abs(world.pool.reward_range[1] - world.pool.reward_range[0]), 4)
     rows = []
     for policy, summary in summaries.items():
-        row = {"policy": policy, "reward": spelled(summary.reward, reward_digits)}
+        row = {"policy": policy, "reward": spelled(summary.reward, _reward_digits(world))}
         if world.pool.reward_range != (0, 1):
             row["score"] = spelled(Estimate(summary.score.mean, math.nan), 3)
         row["regret"] = spelled(summary.regret.end, 0)
@@ -48,26 +56,70 @@ def main_rows(world: World, summaries: dict[str, Results]) -> Rows:
 
 
 def balance_rows(summaries: dict[str, Results]) -> Rows:
-    rows = [["policy", *next(iter(summaries.values())).balances]]
+    first = next(iter(summaries.values()))
+    names = [name for name in first.balances if name not in first.fullest]
+    rows = [["policy", *names]]
     for policy, summary in summaries.items():
-        rows.append([policy, *(spelled(balance.curve.end) for balance in summary.balances.values())])
+        rows.append([policy, *(spelled(summary.balances[name].curve.end) for name in names)])
     return rows
 
 
-def notes_of(summaries: dict[str, Results]) -> list[str]:
-    return list(dict.fromkeys(note for summary in summaries.values() for note in summary.notes))
+def fullest_rows(world: World, summaries: dict[str, Results]) -> Rows:
+    rules = [rule for rule in world.schedule.rules if rule.name in next(iter(summaries.values())).fullest]
+    rows = [["policy", *(f"{rule.name} {_span(world, rule)}" for rule in rules)]]
+    for policy, summary in summaries.items():
+        rows.append([policy, *(_of_limit(summary.fullest[rule.name], rule) for rule in rules)])
+    return rows
 
 
-def as_text(world: World, summaries: dict[str, Results], trials: int) -> str:
-    parts = [
-        f"Pool {world.name}: {trials:,} trial{'s' * (trials > 1)} of {world.slots:,} slots",
-        _aligned(main_rows(world, summaries)),
-    ]
-    balances = balance_rows(summaries)
-    if len(balances[0]) > 1:
-        parts += ["Excess at the end on each constraint's worst server, in its own unit:", _aligned(balances)]
-    legend = _LEGEND if world.pool.reward_range == (0, 1) else f"{_LEGEND} {_SCORE_LEGEND}"
-    return "\n\n".join([*parts, *(textwrap.fill(note, 80) for note in [legend, *notes_of(summaries)])])
+def _span(world: World, rule: Rule) -> str:
+    if rule.period:
+        return "an hour" if rule.period == "hour" else f"a {rule.period}"
+    return f"in {spelled_duration(rule.window * world.pool.slot_seconds)}" if rule.window else "at once"
+
+
+def _of_limit(span: Fullest, rule: Rule) -> str:
+    if rule.kind.is_share:
+        return f"{span.used:.2%} {'for' if rule.kind.sign < 0 else 'of'} {100 * span.limit:g}%"
+    digits = _digits(span.limit, 4) if rule.kind.is_money or rule.per else 0
+    return f"{span.used:z,.{digits}f} of {span.limit:,.10g}"
+
+
+def wait_rows(summaries: dict[str, Results]) -> Rows:
+    reasons = sorted({reason for summary in summaries.values() for reason in summary.dropped})
+    rows = [["policy", "waited", "mean wait", "longest", *reasons]]
+    for policy, summary in summaries.items():
+        share, *times = summary.waits
+        drops = (f"{summary.dropped.get(reason, Estimate(0, 0)).mean:.2%}" for reason in reasons)
+        rows.append([policy, f"{share:.1%}", *map(spelled_duration, times), *drops])
+    return rows
+
+
+def notes_of(findings: Findings) -> list[str]:
+    refused = [f"{policy} was left out: {reason}." for policy, reason in findings.refusals.items()]
+    of_trials = (note for summary in findings.results.values() for note in summary.notes)
+    return list(dict.fromkeys([*refused, *findings.world.notes, *of_trials]))
+
+
+def as_text(findings: Findings) -> str:
+    world, summaries, trials = findings.world, findings.results, len(findings.seeds)
+    length = f"{world.slots:,} slots ({spelled_duration(world.slots * world.pool.slot_seconds)})"
+    parts = [f"Pool {world.name}: {trials:,} trial{'s' * (trials > 1)} of {length}"]
+    parts.append(_aligned(main_rows(world, summaries)))
+    excess, fullest = balance_rows(summaries), fullest_rows(world, summaries)
+    tables = {
+        "Excess at the end on each constraint's worst server, in its own unit:": excess,
+        "Use and limit where they came closest, on any server and in any trial:": fullest,
+    }
+    if world.pool.wait_seconds:
+        tables["Waits of the assigned jobs, and jobs dropped:"] = wait_rows(summaries)
+    for caption, rows in tables.items():
+        parts += [caption, _aligned(rows)] if len(rows[0]) > 1 else []
+    prose = [_LEGEND if world.pool.reward_range == (0, 1) else f"{_LEGEND} {_SCORE_LEGEND}"]
+    if rollout := world.pool.rollout:
+        lift = lift_text(findings.gains, rollout.share, _reward_digits(world))
+        prose.insert(0, f"{lift} In the tables, each policy decides every job.")
+    return "\n\n".join([*parts, *(textwrap.fill(note, 80) for note in [*prose, *notes_of(findings)])])
 
 
 def _aligned(rows: Rows) -> str:
@@ -78,14 +130,16 @@ def _aligned(rows: Rows) -> str:
     )
 
 
-def as_json(world: World, summaries: dict[str, Results], seeds: range) -> dict[str, Any]:
+def as_json(findings: Findings) -> dict[str, Any]:
     return {
-        "pool": world.name,
-        "slots": world.slots,
-        "trials": len(seeds),
-        "seed": seeds.start,
-        "policies": {policy: _policy_json(summary) for policy, summary in summaries.items()},
-        "notes": notes_of(summaries),
+        "pool": findings.world.name,
+        "slots": findings.world.slots,
+        "trials": len(findings.seeds),
+        "seed": findings.seeds.start,
+        "policies": {policy: _policy_json(summary) for policy, summary in findings.results.items()},
+        "refused": findings.refusals,
+        **(lift_json(findings.gains) if findings.gains else {}),
+        "notes": notes_of(findings),
     }
 
 
@@ -97,6 +151,9 @@ def _policy_json(summary: Results) -> dict[str, Any]:
         "violation": summary.violation.end if summary.violation else None,
         "peak": summary.peak if summary.violation else None,
         "unassigned": summary.unassigned,
+        "dropped": summary.dropped,
+        "waits": summary.waits._asdict(),
+        "fullest": {name: span._asdict() for name, span in summary.fullest.items()},
         "constraints": {
             name: {"server": balance.server, **vars(balance.curve.end)}
             for name, balance in summary.balances.items()

@@ -1,18 +1,19 @@
-"""The five policies that are compared, each inside a real dispatcher."""
+"""The five policies that are compared: the dispatcher's two, and three rivals."""
 
 from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from streamer.config import AdaptiveConfig, Config, PaperConfig, PoolConfig
+from streamer.config import AdaptiveConfig, Config, PaperConfig, PoolConfig, check_pool
 from streamer.dispatch import Dispatcher
 from streamer.errors import ConfigError
-from streamer.lab.trials.baselines import ExploreThenCommit, RoundRobin, Ucb
+from streamer.lab.rivals.rival import Rival
+from streamer.lab.rivals.rules import ExploreThenCommit, RoundRobin, Ucb
 from streamer.lab.worlds.world import World
-from streamer.text import unknown
+from streamer.text import child, unknown
 
-_BASELINES = {"explore-then-commit": ExploreThenCommit, "ucb": Ucb, "round-robin": RoundRobin}
-POLICIES = ("adaptive", "paper", *_BASELINES)
+_RIVALS = {"explore-then-commit": ExploreThenCommit, "ucb": Ucb, "round-robin": RoundRobin}
+POLICIES = ("adaptive", "paper", *_RIVALS)
 
 
 def choose_policies(names: Sequence[str] | None) -> list[str]:
@@ -31,15 +32,27 @@ def choose_pool(config: Config, name: str | None) -> tuple[str, PoolConfig]:
     return name, config.pools[name]
 
 
-def new_dispatcher(world: World, policy: str, seed: int) -> Dispatcher:
-    """The configured policy keeps its settings. The other has its defaults, and is told the horizon."""
+def refusals(world: World, policies: Sequence[str]) -> dict[str, str]:
+    """Why each of these that cannot serve the pool cannot."""
+    reasons = {}
+    for policy in policies:
+        try:
+            new_dispatcher(world, policy, 0)
+        except ConfigError as error:
+            reasons[policy] = str(error)
+    return reasons
+
+
+def new_dispatcher(world: World, policy: str, seed: int) -> Dispatcher | Rival:
+    """It decides every job, whatever the rollout. The configured policy keeps its settings; the other has its
+    defaults, and is told the horizon."""
+    if policy in _RIVALS:
+        return _RIVALS[policy](world, seed)
     settings = world.pool.policy
     if policy == "adaptive" and not isinstance(settings, AdaptiveConfig):
         settings = AdaptiveConfig()
     if policy == "paper" and not isinstance(settings, PaperConfig):
         settings = PaperConfig(horizon=world.slots)
-    dispatcher = Dispatcher(Config({world.name: replace(world.pool, policy=settings)}), seed)
-    if policy in _BASELINES:
-        pool = dispatcher.pools[world.name]
-        pool.policy = _BASELINES[policy](pool.policy.problem, seed, world.slots)
-    return dispatcher
+    pool = replace(world.pool, policy=settings, rollout=None)
+    check_pool(pool, child("pools", world.name))
+    return Dispatcher(Config({world.name: pool}), seed)

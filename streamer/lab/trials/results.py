@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamer.lab.trials.score import Score, checkpoints, job_sizes
+from streamer.lab.trials.score import Score, Waits, checkpoints
+from streamer.lab.trials.usage import Fullest
+from streamer.lab.worlds.durations import spelled_duration
 from streamer.lab.worlds.world import World
 from streamer.policy import Counts, Floats
-from streamer.pool import Scale, problem_of
+from streamer.pool import Scale
 
 
 @dataclass(frozen=True)
@@ -46,18 +48,25 @@ class Results:
     score: Estimate  # per assigned job, from 0 (worst) to 1 (best)
     reward: Estimate  # the same in the user's unit
     unassigned: Estimate  # as a fraction of all jobs
+    dropped: dict[str, Estimate]  # the same, by reason
+    waits: Waits  # the longest of any trial, and otherwise their means
+    fullest: dict[str, Fullest]  # of any trial
     notes: list[str]
 
 
 def summarise(world: World, scores: list[Score]) -> Results:
     balance = np.array([score.balance for score in scores])  # trials x checkpoints x K x M
     balances = {}
-    for place, rule in enumerate(problem_of(world.pool).constraints):
+    for place, rule in enumerate(world.schedule.rules):
         if highest := _highest(balance[:, :, place]):
             server, curve = highest
             balances[rule.name] = Balance(None if rule.shared else world.pool.servers[server], curve)
-    violation = _highest((balance / job_sizes(world)).reshape(*balance.shape[:2], -1))
+    job_sizes = np.mean([score.job_sizes for score in scores], axis=0)
+    violation = _highest((balance / job_sizes).reshape(*balance.shape[:2], -1))
     per_job = np.array([score.earned / score.assigned for score in scores if score.assigned] or [np.nan])
+    jobs = np.array([max(score.assigned + score.unassigned, 1) for score in scores])
+    reasons = sorted({reason for score in scores for reason in score.dropped})
+    shares, waits, longest = np.array([score.waits for score in scores]).T
     return Results(
         slots=checkpoints(world.slots) + 1,
         regret=_curve(np.array([score.regret for score in scores])),
@@ -66,8 +75,16 @@ def summarise(world: World, scores: list[Score]) -> Results:
         peak=estimate([score.peak for score in scores]),
         score=estimate(per_job),
         reward=estimate(Scale(world.pool).reward(per_job)),
-        unassigned=estimate([s.unassigned / max(s.assigned + s.unassigned, 1) for s in scores]),
-        notes=_notes(scores),
+        unassigned=estimate([score.unassigned for score in scores] / jobs),
+        dropped={
+            reason: estimate([score.dropped.get(reason, 0) for score in scores] / jobs) for reason in reasons
+        },
+        waits=Waits(float(shares.mean()), float(waits.mean()), float(longest.max())),
+        fullest={
+            name: max((score.fullest[name] for score in scores), key=lambda span: span.excess)
+            for name in scores[0].fullest
+        },
+        notes=_notes(world, scores),
     )
 
 
@@ -100,17 +117,18 @@ def _highest(samples: Floats) -> tuple[int, Curve] | None:
     return int(accounts[-1]), _curve(samples[:, np.arange(len(accounts)), accounts])
 
 
-def _notes(scores: list[Score]) -> list[str]:
+def _notes(world: World, scores: list[Score]) -> list[str]:
     notes = []
     for start, stop in sorted({span for score in scores for span in score.infeasible}):
         trials = sum((start, stop) in score.infeasible for score in scores)
+        since, until = (spelled_duration(slot * world.pool.slot_seconds) for slot in (start, stop))
         notes.append(
-            f"In slots {start:,} to {stop - 1:,} no routing met every constraint ({trials} of {len(scores)} "
-            "trials). Regret there is against the most that fits under the limits."
+            f"From {since} to {until} no routing met every constraint ({trials} "
+            f"of {len(scores)} trials). Regret there is against the most that fits under the limits."
         )
     details = [score.first_rejection for score in scores if score.rejected]
     if details:
         late = "is not open" in details[0]
-        cause = "they came after reward_timeout_slots" if late else details[0]
+        cause = "they came after the pool's reward_timeout" if late else details[0]
         notes.append(f"Some reports were rejected: {cause}.")
     return notes

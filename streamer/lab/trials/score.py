@@ -1,27 +1,44 @@
 """Score one trial from the world's truth and the assignments that came out, never from the policy's books."""
 
+from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
 
-from streamer.lab.trials.trial import History
-from streamer.lab.worlds.world import Period, World
-from streamer.policy import Constraint, Counts, Floats, fluid
-from streamer.pool import problem_of
+from streamer.lab.trials.history import History
+from streamer.lab.trials.usage import Fullest, Use, running_excess, span_excess
+from streamer.lab.worlds.best import best_rate, best_rate_of
+from streamer.lab.worlds.world import World
+from streamer.policy import Counts, Floats
 
 _CHECKPOINTS = 100
+
+
+class Waits(NamedTuple):
+    """Of the jobs that were assigned. Times are in seconds."""
+
+    share: float  # that waited at all
+    mean: float
+    longest: float
 
 
 class Score(NamedTuple):
     regret: Floats  # at each checkpoint, in scores from 0 to 1
     balance: Floats  # checkpoints x K x M: use less allowance, in own units; NaN where never bound
+    job_sizes: Floats  # K x M: what an average job uses, by which a balance is told in jobs
     peak: float  # the highest balance at any slot, in jobs
+    fullest: dict[str, Fullest]  # of each limit that has a window, a period or places
     earned: float  # the sum of the assigned jobs' mean scores
     assigned: int
-    unassigned: int
+    dropped: dict[str, int]  # by reason
+    waits: Waits
     infeasible: list[tuple[int, int]]  # the slots, from and until, in which no routing met every constraint
     rejected: int
     first_rejection: str
+
+    @property
+    def unassigned(self) -> int:
+        return sum(self.dropped.values())
 
 
 def checkpoints(slots: int) -> Counts:
@@ -29,97 +46,85 @@ def checkpoints(slots: int) -> Counts:
     return np.unique(np.linspace(0, slots - 1, _CHECKPOINTS + 1).round().astype(np.int64))
 
 
-def job_sizes(world: World) -> Floats:
-    """K x M: what an average job uses, by which a balance is told in jobs."""
-    lengths = [period.stop - period.start for period in world.periods]
-    sizes = np.average([np.abs(period.weights).mean(axis=1) for period in world.periods], 0, lengths)
-    for place, rule in enumerate(problem_of(world.pool).constraints):
-        if rule.shared:
-            sizes[place] = sizes[place].mean()
-    return np.where(sizes > 0, sizes, 1.0)
-
-
 def score(world: World, history: History) -> Score:
-    rules, marks = problem_of(world.pool).constraints, checkpoints(world.slots)
-    slot, job_type, server, count = np.array(history.sent, np.int64).reshape(-1, 4).T
-    period = np.searchsorted([period.stop for period in world.periods], slot, side="right")
-    scores = np.array([period.scores for period in world.periods])[period, job_type, server]
-    weights = np.array([period.weights for period in world.periods])
-    earned = np.bincount(slot, count * scores, world.slots)
-    assigned = np.bincount(slot, count, world.slots)
-    best, infeasible = _best_by_slot(world, history.arrivals)
-
-    balance = np.empty((len(marks), len(rules), len(world.pool.servers)))
-    peak, sizes = 0.0, job_sizes(world)
-    for place, rule in enumerate(rules):
-        used = np.zeros((world.slots, len(world.pool.servers)))
-        amounts = history.spent.get(rule.name) or count * weights[period, place, job_type, server]
-        np.add.at(used, (slot, np.zeros_like(server) if rule.shared else server), amounts)
-        excess = used - world.allowance[:, place] * (assigned[:, None] if rule.kind.is_share else 1)
-        so_far = np.nancumsum(excess, axis=0)
-        balance[:, place] = np.where(np.isnan(excess[-1]), np.nan, so_far[marks])
-        peak = max(peak, float((so_far / sizes[place]).max()))
-
+    slot, _, _, count = np.array(history.sent, np.int64).reshape(-1, 4).T
+    earned = np.bincount(slot, count * np.array(history.scores), world.slots)
+    best, infeasible = _best_by_slot(world, history)
+    sizes = _job_sizes(world, history)
+    balance, highest, fullest = _balances(world, history)
+    waits = np.array(history.waits or [0]) * world.pool.slot_seconds
     return Score(
-        regret=np.cumsum(best - earned)[marks],
+        regret=np.cumsum(best - earned)[checkpoints(world.slots)],
         balance=balance,
-        peak=peak,
+        job_sizes=sizes,
+        peak=float((highest / sizes).max(initial=0)),
+        fullest=fullest,
         earned=float(earned.sum()),
         assigned=int(count.sum()),
-        unassigned=int(history.arrivals.sum() - count.sum()),
+        dropped=dict(history.dropped),
+        waits=Waits(float((waits > 0).mean()), float(waits.mean()), float(waits.max())),
         infeasible=infeasible,
         rejected=history.rejected,
         first_rejection=history.first_rejection,
     )
 
 
-def _best_by_slot(world: World, arrivals: Counts) -> tuple[Floats, list[tuple[int, int]]]:
-    """What each period's best fixed routing earns, shared out over its slots by their jobs."""
-    best, infeasible = np.zeros(world.slots), []
+def _best_by_slot(world: World, history: History) -> tuple[Floats, list[tuple[int, int]]]:
+    """What each period's best routing earns, shared out over its slots by their jobs; and the periods in
+    which no routing meets every limit."""
+    best, infeasible, tickets = np.zeros(world.slots), [], history.tickets
+    differ = tickets and (world.sizing_features or world.population.shift(tickets[0].traits) is not None)
     for period in world.periods:
-        jobs = arrivals[period.start : period.stop]
-        if jobs.any():
+        span, jobs = (period.start, period.stop), history.arrivals[period.start : period.stop]
+        if not jobs.any():
+            continue
+        if differ:
+            first, last = (bisect_left(tickets, slot, key=lambda job: job.slot) for slot in span)
+            value, feasible = best_rate_of(world, period, tickets[first:last])
+        else:
             value, feasible = best_rate(world, period, jobs.mean(axis=0))
-            best[period.start : period.stop] = value * len(jobs) * jobs.sum(axis=1) / jobs.sum()
-            if not feasible:
-                infeasible.append((period.start, period.stop))
+        best[slice(*span)] = value * len(jobs) * jobs.sum(axis=1) / jobs.sum()
+        if not feasible:
+            infeasible.append(span)
     return best, infeasible
 
 
-def best_rate(world: World, period: Period, rates: Floats) -> tuple[float, bool]:
-    """The fluid optimum per slot for these rates by stream, and whether it meets every constraint.
-
-    Where nothing does, it is the most that fits under the upper limits, with the other jobs earning 0.
-    """
-    rules = problem_of(world.pool).constraints
-    types = [stream.type for stream in world.streams]
-    allowed = np.tile(period.available, (len(types), 1))
-    for row, stream in zip(allowed, world.streams, strict=True):
-        if stream.eligible is not None:
-            row &= np.isin(np.arange(len(row)), stream.eligible)
-    rates = rates * allowed.any(axis=1)
-    scores, weights, most = period.scores[types], period.weights[:, types], np.where(allowed, np.inf, 0.0)
-    limits = period.limits * _column([rates.sum() if rule.kind.is_share else 1 for rule in rules])
-    shared = [rule.shared for rule in rules]
-
-    if best := fluid.solve(rates, scores, weights, limits, shared, most):
-        return best.value, True
-    # One more server stands for nowhere: it takes any job, uses nothing and earns nothing.
-    limits = _with_column(_upper_limits(rules, limits), np.nan)
-    best = fluid.solve(
-        rates, _with_column(scores, 0), _with_column(weights, 0), limits, shared, _with_column(most, np.inf)
-    )
-    assert best is not None
-    return best.value, False
+def _job_sizes(world: World, history: History) -> Floats:
+    lengths = [period.stop - period.start for period in world.periods]
+    sizes = np.average([np.abs(period.weights).mean(axis=1) for period in world.periods], 0, lengths)
+    for size, rule in zip(sizes, world.schedule.rules, strict=True):
+        if rule.shared:
+            size[:] = size.mean()
+        if rule.per and history.sizes[rule.per]:
+            size *= np.mean(history.sizes[rule.per])
+    return np.where(sizes > 0, sizes, 1.0)
 
 
-def _upper_limits(rules: tuple[Constraint, ...], limits: Floats) -> Floats:
-    return np.where(_column([rule.kind.sign < 0 for rule in rules]), np.nan, np.maximum(limits, 0))
-
-
-def _column(values: list[float]) -> Floats:
-    return np.array(values, float).reshape(-1, 1)
-
-
-def _with_column(array: Floats, value: float) -> Floats:
-    return np.concatenate([array, np.full((*array.shape[:-1], 1), float(value))], axis=-1)
+def _balances(world: World, history: History) -> tuple[Floats, Floats, dict[str, Fullest]]:
+    """At each checkpoint; the highest of each account; and the fullest span of each limit that has spans."""
+    rules, marks, slots = world.schedule.rules, checkpoints(world.slots), world.slots
+    slot, job_type, server, count = np.array(history.sent, np.int64).reshape(-1, 4).T
+    end = np.minimum(history.ends, slots) if history.ends else slot
+    period = np.searchsorted([period.stop for period in world.periods], slot, side="right")
+    weights = np.abs([period.weights for period in world.periods])
+    balance = np.full((len(marks), len(rules), len(world.pool.servers)), np.nan)
+    highest, spans = np.zeros(balance.shape[1:]), {}
+    for place, rule in enumerate(rules):
+        sizes = np.array(history.sizes[rule.per]) if rule.per else count
+        amounts = np.array(history.spent.get(rule.name) or sizes * weights[period, place, job_type, server])
+        by_all, fullest = np.bincount(slot, amounts, slots), []
+        for holder, allowance in world.schedule.accounts(rule):
+            own = amounts * (rule.shared | (server == holder))
+            taken, released = (np.bincount(at, own, slots + 1)[:-1].astype(float) for at in (slot, end))
+            use = Use(taken, released, by_all.astype(float))
+            if rule.is_running:
+                excess = running_excess(rule, allowance, use)
+            else:
+                excess, span = span_excess(
+                    rule, allowance, use, None if rule.shared else world.pool.servers[holder]
+                )
+                fullest.append(span)
+            balance[:, place, holder], highest[place, holder] = excess[marks], excess.max()
+        if fullest:
+            spans[rule.name] = max(fullest, key=lambda span: span.excess)
+    return balance, highest, spans

@@ -1,17 +1,23 @@
 """A world made from a log: its mix of job types, and its real rewards for each type and server."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamer.config import PoolConfig
 from streamer.errors import ConfigError
 from streamer.lab.readers.logs import Log
-from streamer.lab.worlds.schedule import schedule_of
-from streamer.lab.worlds.world import Period, Stream, World, steady
-from streamer.policy import fluid
-from streamer.pool import Scale, problem_of
+from streamer.lab.worlds.calendar import first_slot
+from streamer.lab.worlds.records import LoggedJobs
+from streamer.lab.worlds.schedule import Schedule
+from streamer.lab.worlds.truths import Truth, configured_costs, periods_of, weights_of
+from streamer.lab.worlds.world import Pace, Population, Stream, World, needs_named_baseline, steady
+from streamer.policy import Floats
+from streamer.pool import Scale
 
 FEW_ROWS = 30
 
@@ -36,30 +42,93 @@ def thin_pairs(log: Log, pool: PoolConfig) -> list[ThinPair]:
     ]
 
 
-def world_of(log: Log, name: str, pool: PoolConfig, slots: int, rate: float, rejection: bool) -> World:
-    """`rate` jobs arrive in a slot, and each costs what the configuration says."""
-    problem, scale = problem_of(pool), Scale(pool)
-    for rule in problem.constraints:
-        if rule.kind.is_money and np.isnan(rule.cost).any():
-            raise ConfigError(f"replay needs a `cost` for every job type and server in {rule.name!r}")
-    rows = np.zeros((len(pool.job_types), len(pool.servers)))
-    scores = np.zeros_like(rows)
+class Playback(NamedTuple):
+    """What a log does not say. Times are in slots."""
+
+    slots: int
+    rate: float = 1.0  # jobs a slot
+    rejection: bool = False  # the paper's way to draw rows
+    delay: float = 0.0
+    service: float | None = None
+    start: datetime | None = None
+
+
+def world_of(log: Log, name: str, pool: PoolConfig, playback: Playback) -> World:
+    slots, everyone = playback.slots, np.ones(len(pool.servers))
+    schedule = Schedule(pool, [], slots, first_slot(pool, playback.start))
+    rows, scores, scale = *np.zeros((2, len(pool.job_types), len(pool.servers))), Scale(pool)
     for pair, rewards in log.rewards.items():
         rows[pair], scores[pair] = len(rewards), (fmean(rewards) - scale.worst) / scale.width
-    streams = [
-        Stream(job_type, 1.0, None if seen.all() else tuple(np.flatnonzero(seen).tolist()))
-        for job_type, seen in enumerate(rows)
-    ]
-    schedule = schedule_of(problem, [], slots)
-    weights, _, _ = fluid.constraints_of(problem, rate)
-    period = Period(0, slots, rows.sum(axis=1), scores, weights, schedule.available[0], schedule.smoothed[0])
-    return World(
+    deck = np.bincount([job.type for job in log.jobs], minlength=len(pool.job_types))
+    population = _population(log, pool, schedule)
+    costs = _costs(log, pool, population, rows > 0)
+    truth = Truth(deck.astype(float), scores, weights_of(pool, costs), everyone == 0, 0.0)
+    world = World(
         name=name,
         pool=pool,
-        periods=[period],
-        streams=streams,
-        allowance=schedule.allowance,
-        law="rejection" if rejection else "constant",
-        volumes=steady(np.array([rate]), 0, slots)[:, 0],
+        periods=periods_of({0: truth}, schedule, slots),
+        streams=[
+            Stream(job_type, 1.0, None if seen.all() else tuple(np.flatnonzero(seen).tolist()))
+            for job_type, seen in enumerate(rows)
+        ],
+        schedule=schedule,
+        pace=Pace(
+            playback.delay * everyone, None if playback.service is None else playback.service * everyone
+        ),
+        law="rejection" if playback.rejection else "constant",
+        volumes=steady(np.array([playback.rate]), 0, slots)[:, 0],
+        deck=deck if isinstance(population, LoggedJobs) else None,
+        population=population,
         logged=log.rewards,
+        reported_costs={log.budget: 0.0} if log.budget else {},
     )
+    _check(world, playback)
+    return world
+
+
+def _population(log: Log, pool: PoolConfig, schedule: Schedule) -> Population:
+    for rule in schedule.rules:
+        if rule.per and not any(rule.per in job.features for job in log.jobs):
+            raise ConfigError(
+                f"{rule.name!r} is counted in {rule.per!r}, which no row has; see --feature-column"
+            )
+    names_baseline = needs_named_baseline(pool)
+    if names_baseline and log.has_every_server:
+        raise ConfigError(
+            "this table does not say where each job went, so the rollout needs a `baseline` split"
+        )
+    differ = log.has_every_server or log.budget or any(job.features for job in log.jobs)
+    return LoggedJobs(log, pool, names_baseline) if differ or names_baseline else Population()
+
+
+def _costs(
+    log: Log, pool: PoolConfig, population: Population, is_logged: NDArray[np.bool_]
+) -> dict[str, Floats]:
+    """The log's mean where it has costs, and otherwise what the configuration says."""
+    costs = configured_costs(pool)
+    if budget := log.budget:
+        per, (spent, units) = pool.constraints[budget].terms.per, np.zeros((2, *is_logged.shape))
+        for row, job in enumerate(log.jobs):
+            for server, outcome in job.outcomes.items():
+                if outcome.cost is not None:
+                    spent[job.type, server] += outcome.cost
+                    units[job.type, server] += population.size(row, per) if per else 1
+        np.divide(spent, units, out=costs[budget], where=units > 0)
+    for name, table in costs.items():
+        for job_type, server in np.argwhere(np.isnan(table) & is_logged):
+            pair = f"{pool.job_types[job_type]!r} on {pool.servers[server]!r}"
+            raise ConfigError(f"replay needs a `cost` in {name!r} for {pair}, or a --cost-column")
+    return {name: np.nan_to_num(table) for name, table in costs.items()}
+
+
+def _check(world: World, playback: Playback) -> None:
+    rules = world.schedule.rules
+    for rule in rules:
+        if rule.kind.is_held and playback.service is None:
+            raise ConfigError(f"--service-time: {rule.name!r} needs to know how long a job takes, such as 5m")
+    is_plain = not (world.follows_each_job or world.pool.rollout) and all(rule.is_running for rule in rules)
+    if playback.rejection and not is_plain:
+        raise ConfigError(
+            "--method rejection is for the paper's setting: one server a row, limits by the slot, and no "
+            "features, logged costs, waiting or rollout"
+        )

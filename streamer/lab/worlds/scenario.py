@@ -1,22 +1,26 @@
 """The scenario file: what is true of a simulated world, and unknown to the policy.
 
-These classes give the file's shape. `scenario_file` checks its names against a pool.
+These classes give the file's shape, once `durations` has turned its times into slots. `scenario_file` checks
+its names against a pool.
 """
 
+from datetime import datetime
 from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
-from streamer.text import Amount, Number, Section
+from streamer.text import Amount, Number, Positive, Section
 
-MOST_SLOTS = 1_000_000
+MOST_SLOTS = 10_000_000
 
 Law = Literal["poisson", "constant", "geometric", "bursty"]
 Fraction = Annotated[float, Meta(ge=0, le=1)]
 SlotOfRun = Annotated[int, Meta(ge=0)]
 Slots = Annotated[int, Meta(ge=1, le=MOST_SLOTS)]
+Length = Annotated[float, Meta(ge=0, le=MOST_SLOTS)]  # in slots
+Variation = Annotated[float, Meta(ge=0, le=100)]  # standard deviation over mean
 ByName = Number | dict[str, Number]  # one number stands for every name
-ByPair = Number | dict[str, ByName]  # by job type, then by server
+ByPair = Number | dict[str, ByName]  # by job type, then by server; or by server alone
 
 
 class Restriction(Section, frozen=True):
@@ -38,10 +42,12 @@ class Trace(Section, frozen=True):
 
 class Arrivals(Section, frozen=True):
     rate: ByName | None = None
+    per: Annotated[float, Meta(gt=0)] = 1.0  # the slots in which `rate` jobs come
     law: Law | None = None
     trace: Trace | None = None
     one_by_one: bool = False
     restricted: list[Restriction] = field(default_factory=list)
+    baseline: ByPair | None = None  # weights: how today's router splits the jobs
 
 
 class Rewards(Section, frozen=True):
@@ -51,12 +57,31 @@ class Rewards(Section, frozen=True):
 
 class CostTruth(Section, frozen=True):
     mean: ByPair
-    variation: Annotated[float, Meta(ge=0, le=100)] = 0.0  # standard deviation over mean
+    variation: Variation = 0.0
+
+
+class FeatureTruth(Section, frozen=True):
+    """A number, drawn evenly from a `range` or log-normally about a `mean`; or a category, from a `mix`."""
+
+    range: tuple[Number, Number] | None = None
+    mean: Positive | None = None
+    deviation: Amount = 0.0
+    mix: Annotated[int, Meta(ge=1, le=1_000_000)] | dict[str, Amount] | None = None
+    effect: Number | dict[str, ByName] = 0.0  # on the reward: by server, or by value and then by server
+    missing: Fraction = 0.0
+
+
+class Service(Section, frozen=True):
+    """How long a server holds a job before it says `done`."""
+
+    time: Length | dict[str, Length]
+    variation: Variation = 0.5
 
 
 class Feedback(Section, frozen=True):
-    delay: Annotated[float, Meta(ge=0, le=MOST_SLOTS)] = 0.0
+    delay: Length | dict[str, Length] = 0.0
     loss: Fraction = 0.0
+    only: Literal["successes", "failures"] | None = None
 
 
 class Change(Section, frozen=True):
@@ -66,6 +91,8 @@ class Change(Section, frozen=True):
     rate: ByName | None = None
     rewards: ByPair | None = None
     costs: dict[str, ByPair] = field(default_factory=dict)
+    silent: list[str] | None = None  # all the servers whose jobs now fail without a word
+    loss: Fraction | None = None
 
 
 class BudgetEvent(Section, frozen=True, tag_field="kind", tag="budget"):
@@ -73,6 +100,7 @@ class BudgetEvent(Section, frozen=True, tag_field="kind", tag="budget"):
     constraint: str
     add: ByName | None = None
     limit: ByName | None = None
+    spent: ByName | None = None
     over_slots: Slots | None = None
     every: Slots | None = None
 
@@ -81,12 +109,16 @@ class ServerEvent(Section, frozen=True, tag_field="kind", tag="server"):
     slot: SlotOfRun
     server: str
     available: bool
+    every: Slots | None = None
 
 
 class Scenario(Section, frozen=True):
     arrivals: Arrivals
     rewards: Rewards
     slots: Slots | None = None
+    start: datetime | None = None
+    features: dict[str, FeatureTruth] = field(default_factory=dict)
+    service: Service | None = None
     costs: dict[str, CostTruth] = field(default_factory=dict)
     feedback: Feedback = field(default_factory=Feedback)
     changes: list[Change] = field(default_factory=list)

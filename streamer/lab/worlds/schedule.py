@@ -1,64 +1,148 @@
-"""What a pool's constraints allow in each slot of a run, given its budget and server events.
+"""What a pool's limits allow in each slot of a run, given its budget and server events.
 
-This is worked out apart from the policy's own books, so a simulation also checks those.
+This is worked out apart from the policy's own books, so a simulation also checks those. A run may have
+millions of slots, so it is done for one account at a time.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
+from streamer.config import PoolConfig
+from streamer.lab.worlds.calendar import period_edges
 from streamer.lab.worlds.scenario import BudgetEvent, ServerEvent
-from streamer.policy import Floats, Problem
+from streamer.limits import Kind
+from streamer.policy import Counts, Floats
 from streamer.pool import by_server
 
+_MOST_PERIODS_SOLVED = 50  # of the calendar's; past that, one best routing serves for all
 
-class Schedule(NamedTuple):
-    allowance: Floats  # slots x K x M, as in `World`
-    smoothed: Floats  # the same, with each lump sum spread until the next one or the end
-    available: NDArray[np.bool_]  # slots x M
-    turning_points: set[int]  # slots at which the best routing may change
+
+class Rule(NamedTuple):
+    """A limit, as it is scored."""
+
+    name: str
+    kind: Kind
+    shared: bool
+    per: str | None  # the feature that is a job's size
+    window: float | None  # in slots
+    period: str | None
+    edges: Counts | None  # the slots at which its periods begin and end
+
+    @property
+    def is_running(self) -> bool:
+        """It grants an amount a slot, and what is left or owed carries on."""
+        return not (self.window or self.period or self.kind.is_held)
+
+
+class Allowance(NamedTuple):
+    """One account, slot by slot."""
+
+    limit: Floats  # as configured or changed; NaN while the server is not bound
+    added: Floats  # by budget events
+    spread: Floats  # the same, with each lump sum spread until the next one or the end
 
 
 def occurrences(event: BudgetEvent | ServerEvent, slots: int) -> range:
-    every = event.every if isinstance(event, BudgetEvent) else None
-    return range(event.slot, slots, every or slots)
+    return range(event.slot, slots, event.every or slots)
 
 
-def schedule_of(problem: Problem, events: Sequence[BudgetEvent | ServerEvent], slots: int) -> Schedule:
-    servers, names = problem.servers, [constraint.name for constraint in problem.constraints]
-    limits = np.empty((slots, len(names), len(servers)))
-    for place, constraint in enumerate(problem.constraints):
-        limits[:, place] = constraint.limit
-    lumps, spread_lumps = np.zeros_like(limits), np.zeros_like(limits)
-    paced = np.zeros_like(limits)
-    available = np.ones((slots, len(servers)), np.bool_)
-    turning_points = {event.slot for event in events}
+class Schedule:
+    def __init__(
+        self, pool: PoolConfig, events: Sequence[BudgetEvent | ServerEvent], slots: int, first_slot: int
+    ) -> None:
+        self.first_slot = first_slot  # the pool's number for the run's slot 0
+        self._pool, self._slots = pool, slots
+        once = [
+            replace(event, slot=slot, every=None)
+            for event in events
+            if isinstance(event, ServerEvent)
+            for slot in occurrences(event, slots)
+        ]
+        self._events: list[BudgetEvent | ServerEvent] = [*once]
+        self._events += [event for event in events if isinstance(event, BudgetEvent)]
+        self._events.sort(key=lambda event: event.slot)
+        self.rules = [self._rule(name) for name in pool.constraints]
 
-    for event in sorted(events, key=lambda event: event.slot):
-        if isinstance(event, ServerEvent):
-            available[event.slot :, servers.index(event.server)] = event.available
-            continue
-        place = names.index(event.constraint)
-        new_limits = by_server(event.limit, servers, np.nan)
-        np.copyto(limits[event.slot :, place], new_limits, where=~np.isnan(new_limits))
-        amounts = by_server(event.add, servers, 0.0)
-        for slot in occurrences(event, slots):
-            if event.over_slots:
-                paced[slot : slot + event.over_slots, place] += amounts / event.over_slots
-            else:
-                lasts = min(event.every or slots, slots - slot)
-                lumps[slot, place] += amounts
-                spread_lumps[slot : slot + lasts, place] += amounts / lasts
-        if event.over_slots and not event.every:
-            turning_points.add(event.slot + event.over_slots)
+    def turning_points(self) -> set[int]:
+        """Slots at which the best routing may change."""
+        points = {event.slot for event in self._events}
+        for event in self._events:
+            if isinstance(event, BudgetEvent) and event.over_slots and not event.every:
+                points.add(event.slot + event.over_slots)
+        for rule in self.rules:
+            if rule.edges is not None and len(rule.edges) <= _MOST_PERIODS_SOLVED:
+                points.update(rule.edges.tolist())
+        return points
 
-    limits += paced
-    for place, constraint in enumerate(problem.constraints):
-        if constraint.shared:
-            limits[:, place, 1:] = np.nan
-        if not constraint.kind.is_money:
-            limits[:, place] *= available  # a server that is out earns no capacity and no share
-        limits[:, place] *= constraint.kind.sign
-    return Schedule(limits + lumps, limits + spread_lumps, available, turning_points)
+    def available(self, server: int) -> NDArray[np.bool_]:
+        available = np.ones(self._slots, np.bool_)
+        for event in self._events:
+            if isinstance(event, ServerEvent) and event.server == self._pool.servers[server]:
+                available[event.slot :] = event.available
+        return available
+
+    def accounts(self, rule: Rule) -> Iterator[tuple[int, Allowance]]:
+        """By server, for those that the rule ever binds. A shared account is the first server's."""
+        for server in range(1 if rule.shared else len(self._pool.servers)):
+            allowance = self._allowance(rule, server)
+            if not np.isnan(allowance.limit[-1]):
+                yield server, allowance
+
+    def rates(self, starts: Sequence[int]) -> Floats:
+        """Stretches x K x M: what may be used in a mean slot from each start to the next, or the share."""
+        rates = np.full((len(starts), len(self.rules), len(self._pool.servers)), np.nan)
+        lengths = np.diff([*starts, self._slots])
+        for place, rule in enumerate(self.rules):
+            for server, allowance in self.accounts(rule):
+                rates[:, place, server] = np.add.reduceat(self._rate(rule, allowance), starts) / lengths
+        return rates
+
+    def configured_rates(self) -> Floats:
+        """K x M: the same before any event."""
+        rates: Floats = Schedule(self._pool, [], self._slots, self.first_slot).rates([0])[0]
+        return rates
+
+    def _rate(self, rule: Rule, allowance: Allowance) -> Floats:
+        if rule.kind.is_share:
+            return allowance.limit * rule.kind.sign
+        if rule.edges is not None:
+            starts, stops = rule.edges[:-1], np.minimum(rule.edges[1:], self._slots)
+            amounts = allowance.limit[stops - 1] + np.add.reduceat(allowance.added, starts)
+            return np.repeat(amounts / np.diff(rule.edges), stops - starts)
+        return allowance.limit / (rule.window or 1) + allowance.spread
+
+    def _rule(self, name: str) -> Rule:
+        pool, limit = self._pool, self._pool.constraints[name]
+        terms = limit.terms
+        edges = period_edges(pool, terms.period, self.first_slot, self._slots) if terms.period else None
+        window = terms.window / pool.slot_seconds if terms.window else None
+        return Rule(name, limit.behaviour, terms.shared, terms.per, window, terms.period, edges)
+
+    def _allowance(self, rule: Rule, server: int) -> Allowance:
+        servers, slots, terms = self._pool.servers, self._slots, self._pool.constraints[rule.name].terms
+        limit = np.full(slots, by_server(terms.limit, servers, np.nan)[server])
+        paced, lumps, spread = np.zeros((3, slots))
+        for event in self._events:
+            if not isinstance(event, BudgetEvent) or event.constraint != rule.name:
+                continue
+            if not np.isnan(new_limit := by_server(event.limit, servers, np.nan)[server]):
+                limit[event.slot :] = new_limit
+            lumps[0] -= by_server(event.spent, servers, 0.0)[server]
+            amount = by_server(event.add, servers, 0.0)[server]
+            for slot in occurrences(event, slots):
+                if event.over_slots:
+                    paced[slot : slot + event.over_slots] += amount / event.over_slots
+                else:
+                    lasts = min(event.every or slots, slots - slot)
+                    lumps[slot] += amount
+                    spread[slot : slot + lasts] += amount / lasts
+        if terms.every:
+            limit *= self._pool.slot_seconds / terms.every
+        if rule.is_running and not rule.kind.is_money:  # a server that is out earns no capacity and no share
+            available = self.available(server)
+            limit, paced = limit * available, paced * available
+        return Allowance(limit, paced + lumps, paced + spread)

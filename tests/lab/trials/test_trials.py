@@ -6,8 +6,8 @@ import pytest
 from streamer.lab import compare
 from streamer.lab.trials.contenders import POLICIES
 from streamer.lab.trials.results import estimate
+from streamer.lab.trials.runner import new_trial
 from streamer.lab.trials.score import score
-from streamer.lab.trials.trial import Trial, play
 from streamer.policy import read
 
 # East is better at both types, and much better at small jobs.
@@ -33,7 +33,7 @@ available = true
 
 
 def summary_of(world, policy, trials=1):
-    return compare(world, [policy], range(trials), cores=1)[policy]
+    return compare(world, [policy], range(trials), cores=1).results[policy]
 
 
 def test_round_robin_loses_what_arithmetic_says(make_world):
@@ -49,7 +49,7 @@ def test_round_robin_follows_capacity(make_world):
 
 
 def test_ucb_buys_reward_with_violation_and_the_default_policy_does_not(make_world):
-    results = compare(make_world(STEADY, ONE_EACH), ["ucb", "adaptive"], range(3), cores=1)
+    results = compare(make_world(STEADY, ONE_EACH), ["ucb", "adaptive"], range(3), cores=1).results
     assert results["ucb"].regret.end.mean < -100
     assert results["ucb"].violation.end.mean > 700
     assert results["ucb"].balances["load"].server == "east"
@@ -59,7 +59,7 @@ def test_ucb_buys_reward_with_violation_and_the_default_policy_does_not(make_wor
 
 def test_explore_then_commit_keeps_one_routing_after_exploring(make_world):
     world = make_world(STEADY + "rewards.deviation = 0", ONE_EACH)
-    sent = np.reshape(play(world, "explore-then-commit", 0).sent, (-1, 4))
+    sent = np.reshape(new_trial(world, "explore-then-commit", 0).play().sent, (-1, 4))
     exploring = sent[:, 0] < 4 * np.log(1000)
     assert {(job_type, server) for _, job_type, server, _ in sent[exploring]} == set(np.ndindex(2, 2))
     assert {(job_type, server) for _, job_type, server, _ in sent[~exploring]} == {(0, 0), (1, 1)}
@@ -68,7 +68,7 @@ def test_explore_then_commit_keeps_one_routing_after_exploring(make_world):
 @pytest.mark.parametrize("policy", POLICIES)
 def test_outages_and_eligibility_hold_and_stranded_jobs_are_counted(make_world, policy):
     world = make_world(STEADY + 'arrivals.restricted = [{ type = "big", eligible = ["east"] }]' + OUTAGE)
-    history = play(world, policy, 0)
+    history = new_trial(world, policy, 0).play()
     slot, job_type, server, _ = np.reshape(history.sent, (-1, 4)).T
     assert set(server[(slot >= 200) & (slot < 300)]) == {1}
     assert set(server[job_type == 1]) == {0}
@@ -77,7 +77,7 @@ def test_outages_and_eligibility_hold_and_stranded_jobs_are_counted(make_world, 
     assert result.regret[-1] == pytest.approx(900 * 1.5 + 100 * 0.1 - result.earned)
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", ["adaptive", "paper"])
 def test_the_scored_balances_equal_the_dispatchers_own_books(make_world, policy):
     config = """
     constraints.load = { kind = "capacity", limit = { east = 1.5 } }
@@ -100,7 +100,7 @@ def test_the_scored_balances_equal_the_dispatchers_own_books(make_world, policy)
         { slot = 200, kind = "budget", constraint = "load", limit.west = 0.9 },
     ]
     """
-    trial = Trial(make_world(scenario, config), policy, 0)
+    trial = new_trial(make_world(scenario, config), policy, 0)
     balance = score(trial.world, trial.play()).balance[-1]
     books = read(trial.dispatcher.pools["main"].policy)
     np.testing.assert_allclose(balance, np.where(books.bound, books.balance, np.nan), atol=1e-6)
@@ -111,13 +111,13 @@ def test_jobs_past_a_hard_limit_are_counted_as_unassigned(make_world):
     summary = summary_of(world, "adaptive")
     assert summary.peak.mean <= 5
     assert summary.unassigned.mean == pytest.approx(0.5, abs=0.01)
-    assert "In slots 0 to 999 no routing met every constraint" in summary.notes[0]
+    assert "From 0s to 16.7m no routing met every constraint" in summary.notes[0]
 
 
 def test_continuous_rewards_where_lower_is_better(make_world):
     scenario = "slots = 2000\narrivals.rate = 1\n[rewards]\ndeviation = 30\n"
     scenario += "mean = { small = { east = 100, west = 300 }, big = { east = 300, west = 100 } }"
-    trial = Trial(make_world(scenario, "reward_range = [1000, 0]"), "adaptive", 0)
+    trial = new_trial(make_world(scenario, "reward_range = [1000, 0]"), "adaptive", 0)
     trial.play()
     best = trial.dispatcher.pools["main"].policy.state.pairs[0, 0]
     mean = best["total"] / best["weight"]
@@ -131,16 +131,16 @@ def test_continuous_rewards_where_lower_is_better(make_world):
 
 def test_feedback_is_delayed_and_lost(make_world):
     world = make_world(STEADY + "feedback = { delay = 50, loss = 0.3 }", "reward_timeout_slots = 50")
-    trial = Trial(world, "round-robin", 0)
+    trial = new_trial(world, "paper", 0)
     trial.play()
     seen = read(trial.dispatcher.pools["main"].policy).rewards_seen.sum()
     assert seen / 2000 == pytest.approx(0.7 * (1 - 1 / np.e), abs=0.04)
-    assert "after reward_timeout_slots" in summary_of(world, "round-robin").notes[0]
+    assert "after the pool's reward_timeout" in summary_of(world, "paper").notes[0]
 
 
 def test_the_number_of_cores_changes_no_result(make_world):
     world = make_world(STEADY, ONE_EACH)
-    one, two = (compare(world, ["paper", "ucb"], range(10), cores) for cores in (1, 2))
+    one, two = (compare(world, ["paper", "ucb"], range(10), cores).results for cores in (1, 2))
     for policy in one:
         assert one[policy].regret.end == two[policy].regret.end
 

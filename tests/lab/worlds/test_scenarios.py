@@ -43,7 +43,8 @@ def test_a_change_keeps_what_it_does_not_name(make_world):
 def test_a_lump_sum_counts_at_once_but_the_best_routing_spreads_it(make_world):
     event = '[[events]]\nslot = 50\nkind = "budget"\nconstraint = "spend"\nadd.east = 100'
     world = make_world(BASE + event, BUDGET)
-    assert world.allowance[49:52, 0].tolist() == [[1, 1], [101, 1], [1, 1]]
+    (_, east), (_, west) = world.schedule.accounts(world.schedule.rules[0])
+    assert (east.added[49:52].tolist(), west.added.any()) == ([0, 100, 0], False)
     assert [period.limits.tolist() for period in world.periods] == [[[1, 1]], [[3, 1]]]
 
 

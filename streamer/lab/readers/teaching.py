@@ -1,0 +1,34 @@
+"""A log as reward events that name a type and a server, and so only teach."""
+
+from collections import defaultdict
+from typing import Any
+
+import orjson
+
+from streamer.config import PoolConfig
+from streamer.lab.readers.logs import Log, Outcome
+
+_REWARDS_IN_EVENT = 1_000
+
+
+def teaching_events(log: Log, name: str, pool: PoolConfig) -> list[bytes]:
+    """Jobs with features go one by one, in the file's order. The others go together, by type and server."""
+
+    def event(job_type: int, server: int, outcomes: list[Outcome], **more: Any) -> bytes:
+        fields = {"kind": "reward", "pool": name, "type": pool.job_types[job_type]}
+        more["rewards"] = [outcome.reward for outcome in outcomes]
+        if costs := [outcome.cost for outcome in outcomes if outcome.cost is not None]:
+            more["costs"] = {log.budget: costs}
+        return orjson.dumps(fields | {"server": pool.servers[server]} | more)
+
+    events, alike = [], defaultdict(list)
+    for job in log.jobs:
+        for server, outcome in job.outcomes.items():
+            if job.features:
+                events.append(event(job.type, server, [outcome], features=job.features))
+            else:
+                alike[job.type, server].append(outcome)
+    for pair, outcomes in sorted(alike.items()):
+        for start in range(0, len(outcomes), _REWARDS_IN_EVENT):
+            events.append(event(*pair, outcomes[start : start + _REWARDS_IN_EVENT]))
+    return events

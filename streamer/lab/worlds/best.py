@@ -1,0 +1,115 @@
+"""The best fixed routing: what could be earned by knowing every true mean in advance."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamer.lab.worlds.world import Period, Ticket, World
+from streamer.policy import Floats, fluid
+
+_MOST_JOBS_SOLVED = 2_000  # more take the solver seconds
+
+
+class _Demand(NamedTuple):
+    """G groups of like jobs."""
+
+    rates: Floats  # G: jobs a slot
+    scores: Floats  # G x M
+    weights: Floats  # K x G x M
+    allowed: NDArray[np.bool_]  # G x M
+
+
+def best_rate(world: World, period: Period, rates: Floats) -> tuple[float, bool]:
+    """The fluid optimum per slot for these rates by stream, and whether it meets every constraint.
+
+    Where nothing does, it is the most that fits under the upper limits, with the other jobs earning 0.
+    """
+    return _best_of(world, period, _by_stream(world, period, rates))
+
+
+def best_rate_of(world: World, period: Period, tickets: Sequence[Ticket]) -> tuple[float, bool]:
+    """The same for these very jobs, each with its own means and size."""
+    return _best_of(world, period, _by_job(world, period, tickets))
+
+
+def best_flow(world: World, period: Period, rates: Floats, sizes: Mapping[str, float]) -> Floats | None:
+    """N x M jobs a slot, for `rates` by type and jobs of these sizes. None if no routing meets the limits."""
+    weights = _held_weights(world, period.weights.copy())
+    for weight, rule in zip(weights, world.schedule.rules, strict=True):
+        weight *= sizes[rule.per] if rule.per else 1
+    limits = _with_shares_as_amounts(world, period.limits, rates, weights)
+    best = fluid.solve(rates, period.scores, weights, limits, [rule.shared for rule in world.schedule.rules])
+    return best.flow if best else None
+
+
+def _held_weights(world: World, weights: Floats) -> Floats:
+    for weight, rule in zip(weights, world.schedule.rules, strict=True):
+        if rule.kind.is_held and world.pace.service is not None:
+            weight *= np.maximum(world.pace.service, 1)  # Little's law: places in use = rate x time
+    return weights
+
+
+def _with_shares_as_amounts(world: World, limits: Floats, rates: Floats, weights: Floats) -> Floats:
+    limits = limits.copy()
+    for limit, weight, rule in zip(limits, weights, world.schedule.rules, strict=True):
+        if rule.kind.is_share:
+            limit *= rates @ np.abs(weight[:, 0])
+    return limits
+
+
+def _by_stream(world: World, period: Period, rates: Floats) -> _Demand:
+    types = [stream.type for stream in world.streams]
+    allowed, weights = np.tile(period.available, (len(types), 1)), period.weights[:, types]
+    for row, stream in zip(allowed, world.streams, strict=True):
+        if stream.eligible is not None:
+            row &= np.isin(np.arange(len(row)), stream.eligible)
+    return _Demand(rates * allowed.any(axis=1), period.scores[types], _held_weights(world, weights), allowed)
+
+
+def _by_job(world: World, period: Period, tickets: Sequence[Ticket]) -> _Demand:
+    population, streams = world.population, [ticket.stream for ticket in tickets]
+    usual = _by_stream(world, period, np.full(len(world.streams), 1 / (period.stop - period.start)))
+    scores = [
+        period.scores_of(world.streams[job.stream].type, population.shift(job.traits)) for job in tickets
+    ]
+    weights = usual.weights[:, streams]
+    for weight, rule in zip(weights, world.schedule.rules, strict=True):
+        if rule.per:
+            weight *= np.array([[population.size(ticket.traits, rule.per)] for ticket in tickets])
+    return _Demand(usual.rates[streams], np.array(scores), weights, usual.allowed[streams])
+
+
+def _best_of(world: World, period: Period, demand: _Demand) -> tuple[float, bool]:
+    if (value := _solve(world, period.limits, demand)) is not None:
+        return value, True
+    # One more server stands for nowhere: it takes any job, uses nothing and earns nothing.
+    is_floor = np.array([rule.kind.sign < 0 for rule in world.schedule.rules], bool).reshape(-1, 1)
+    limits = _with_column(np.where(is_floor, np.nan, np.maximum(period.limits, 0)), np.nan)
+    rates, scores, weights, allowed = demand
+    wider = _Demand(rates, _with_column(scores, 0), _with_column(weights, 0), _with_column(allowed, 1) > 0)
+    return _solve(world, limits, wider) or 0.0, False
+
+
+def _solve(world: World, limits: Floats, demand: _Demand) -> float | None:
+    """Many jobs are solved on a sample, whose prices then bound what all of them can earn."""
+    rules, (rates, scores, weights, allowed) = world.schedule.rules, demand
+    sample = np.arange(0, len(rates), len(rates) // _MOST_JOBS_SOLVED + 1)
+    limits, shared = _with_shares_as_amounts(world, limits, rates, weights), [rule.shared for rule in rules]
+    # The sample gets the part of each limit that it would use of the whole, however large its jobs are.
+    use = np.abs(weights).sum(axis=2) * rates
+    parts = (use[:, sample].sum(axis=1) + 1e-300) / (use.sum(axis=1) + 1e-300)
+    most = np.where(allowed[sample], np.inf, 0.0)
+    best = fluid.solve(
+        rates[sample], scores[sample], weights[:, sample], limits * parts[:, None], shared, most
+    )
+    if best is None or len(sample) == len(rates):
+        return best.value if best else None
+    prices = np.where(np.reshape(shared, (-1, 1)), best.worth[:, :1], best.worth)
+    net = np.where(allowed, scores - np.einsum("kgm,km->gm", weights, prices), -np.inf).max(axis=1)
+    return float(rates @ np.where(rates > 0, net, 0) + np.nansum(best.worth * limits))
+
+
+def _with_column(array: Floats | NDArray[np.bool_], value: float) -> Floats:
+    return np.concatenate([array, np.full((*array.shape[:-1], 1), float(value))], axis=-1)

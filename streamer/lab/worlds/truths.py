@@ -1,0 +1,106 @@
+"""What is true in a scenario at its start, and after each of its changes."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamer.config import PoolConfig
+from streamer.errors import ConfigError
+from streamer.lab.worlds.names import fill, fill_pairs, index_of
+from streamer.lab.worlds.scenario import Arrivals, Change, Scenario
+from streamer.lab.worlds.schedule import Schedule
+from streamer.lab.worlds.world import Period
+from streamer.policy import Floats
+from streamer.pool import Scale, problem_of
+from streamer.text import child
+
+_MOST_JOBS_IN_SLOT = 1e6  # each job's reward is drawn by itself
+
+
+class Truth(NamedTuple):
+    """As in `Period`."""
+
+    rates: Floats
+    scores: Floats
+    weights: Floats
+    silent: NDArray[np.bool_]
+    loss: float
+
+
+def periods_of(truths: dict[int, Truth], schedule: Schedule, slots: int) -> list[Period]:
+    """`truths` is by the slot from which each holds."""
+    starts = sorted(slot for slot in {*truths, *schedule.turning_points()} if slot < slots)
+    servers = range(len(truths[0].silent))
+    available = np.array([schedule.available(server)[starts] for server in servers]).T
+    return [
+        Period(start, stop, *truths[max(slot for slot in truths if slot <= start)], *rest)
+        for start, stop, *rest in zip(
+            starts, [*starts[1:], slots], available, schedule.rates(starts), strict=True
+        )
+    ]
+
+
+def weights_of(pool: PoolConfig, costs: dict[str, Floats]) -> Floats:
+    """K x N x M, given each budget's costs."""
+    weights = np.ones((len(pool.constraints), len(pool.job_types), len(pool.servers)))
+    for place, (name, limit) in enumerate(pool.constraints.items()):
+        weights[place] = costs.get(name, limit.behaviour.sign)
+    return weights
+
+
+def configured_costs(pool: PoolConfig) -> dict[str, Floats]:
+    """N x M for each budget; NaN where it has no guess."""
+    return {rule.name: rule.cost.copy() for rule in problem_of(pool).constraints if rule.kind.is_money}
+
+
+def truths_of(scenario: Scenario, pool: PoolConfig) -> dict[int, Truth]:
+    arrivals, trace, scale = scenario.arrivals, scenario.arrivals.trace, Scale(pool)
+    rates, costs, loss = np.zeros(len(pool.job_types)), configured_costs(pool), scenario.feedback.loss
+    rewards = np.full((len(pool.job_types), len(pool.servers)), np.nan)
+    silent = np.zeros(len(pool.servers), np.bool_)
+
+    rate = (1.0 if trace.mix is None else trace.mix) if trace else arrivals.rate
+    first = Change(0, rate, scenario.rewards.mean, {name: cost.mean for name, cost in scenario.costs.items()})
+    first_keys = {"rate": "arrivals.trace.mix" if trace else "arrivals.rate", "rewards": "rewards.mean"}
+    steps = [(first, first_keys | {"costs": "costs"})]
+    for place, change in sorted(enumerate(scenario.changes), key=lambda item: item[1].slot):
+        steps.append((change, {key: f"changes[{place}].{key}" for key in change.__struct_fields__}))
+
+    truths = {}
+    for change, keys in steps:
+        fill(rates, change.rate, "job type", pool.job_types, keys["rate"])
+        _check_rates(rates / arrivals.per, arrivals, keys["rate"], may_be_idle=change is not first)
+        fill_pairs(rewards, change.rewards, pool, keys["rewards"])
+        _check_pairs(rewards, sorted(pool.reward_range), pool, keys["rewards"])
+        for budget, cost in change.costs.items():
+            index_of("budget", budget, list(costs), keys["costs"])
+            fill_pairs(costs[budget], cost, pool, child(keys["costs"], budget))
+        for budget, table in costs.items():
+            _check_pairs(table, (0, np.inf), pool, child(keys["costs"], budget))
+        if change.silent is not None:
+            named = [index_of("server", name, pool.servers, keys["silent"]) for name in change.silent]
+            silent = np.isin(np.arange(len(silent)), named)
+        loss = loss if change.loss is None else change.loss
+        scores = (rewards - scale.worst) / scale.width * ~silent
+        truths[change.slot] = Truth(rates / arrivals.per, scores, weights_of(pool, costs), silent, loss)
+    return truths
+
+
+def _check_rates(rates: Floats, arrivals: Arrivals, key: str, may_be_idle: bool) -> None:
+    if rates.min() < 0 or rates.sum() > _MOST_JOBS_IN_SLOT:
+        raise ConfigError(f"{key}: expected from 0 to {_MOST_JOBS_IN_SLOT:,.0f} jobs a slot")
+    if not rates.any() and not may_be_idle:
+        raise ConfigError(f"{key}: no job would arrive")
+    if arrivals.law == "geometric" and ((rates > 0) & (rates < 1)).any():
+        raise ConfigError(f'{key}: "geometric" brings at least 1 job a slot; "bursty" starts from 0')
+
+
+def _check_pairs(values: Floats, bounds: Sequence[float], pool: PoolConfig, key: str) -> None:
+    low, high = bounds
+    for job_type, server in np.argwhere(~((values >= low) & (values <= high))):
+        pair, value = f"{pool.job_types[job_type]!r} on {pool.servers[server]!r}", values[job_type, server]
+        if np.isnan(value):
+            raise ConfigError(f"{key}: there is no mean for {pair}")
+        raise ConfigError(f"{key}: the mean for {pair} is {value:g}, outside {low:g} to {high:g}")
