@@ -55,6 +55,6 @@ $(BIN)/uv:
 	$(INSTALL) .
 	@touch $@
 
-.venv/.dev .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/uv
+.venv/.dev .venv/.bench: .venv/.%: pyproject.toml streamer/testing/plugin.py | $(BIN)/uv
 	$(INSTALL) ".[$*]"
 	@touch $@ .venv/.base

@@ -1,6 +1,7 @@
 """Decide where jobs go: learn which server does which job best, within each server's limits.
 
-The names below are the whole public Python API. Every other module is internal.
+The names below and `streamer.testing` are the whole public Python API.
+Every other module is internal.
 """
 
 from typing import TYPE_CHECKING

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from streamer.policy import compile_kernels
+from streamer.testing import docker_host, kafka_container
 from tests.support import jars
 from tests.support.broker import Broker
 from tests.support.deployment import Deployment
@@ -29,18 +30,20 @@ def kafka():
     """A broker that tests share, so they must leave it running. Its address is `.brokers`."""
     if brokers := os.environ.get("TEST_KAFKA_BROKERS"):
         yield SimpleNamespace(brokers=brokers)
-        return
-
-    from tests.support import container  # The Docker client is slow to import.
-
-    if container.available():
-        broker = container.ContainerBroker()
+    elif host := docker_host():
+        with kafka_container(host, jars.VERSION) as brokers:
+            yield SimpleNamespace(brokers=brokers)
     elif jars.available():
-        broker = Broker()
+        with Broker() as broker:
+            yield broker
     else:
         skip_unless_ci(f"This test needs Kafka: start Docker, or {jars.HOW_TO_INSTALL}.")
-    with broker:
-        yield broker
+
+
+@pytest.fixture(scope="session")
+def pond_brokers(kafka):
+    """For the plugin's `pond` fixture."""
+    return kafka.brokers
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,6 @@
 """A real Apache Kafka in KRaft mode, from its jars, on loopback, with fresh data.
 
 `python -m tests.support.broker [PORT]` runs one in the foreground; that is `make kafka`.
-Timeouts that bear on the guarantees keep Kafka's defaults.
 """
 
 import base64
@@ -13,29 +12,8 @@ import tempfile
 import uuid
 from pathlib import Path
 
-from confluent_kafka import KafkaException
-from confluent_kafka.admin import AdminClient
-
+from streamer.testing import LOOPBACK, SINGLE_NODE, answers, free_port, is_taken, spawn, wait_until
 from tests.support import jars
-from tests.support.processes import LOOPBACK, free_port, is_taken, spawn, wait_until
-
-SINGLE_NODE = {
-    "node.id": 1,
-    "process.roles": "broker,controller",
-    "controller.listener.names": "CONTROLLER",
-    "inter.broker.listener.name": "PLAINTEXT",
-    "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_SSL:SASL_SSL",
-    "offsets.topic.replication.factor": 1,
-    "offsets.topic.num.partitions": 2,
-    "transaction.state.log.replication.factor": 1,
-    "transaction.state.log.min.isr": 1,
-    "transaction.state.log.num.partitions": 2,
-    "share.coordinator.state.topic.replication.factor": 1,
-    "share.coordinator.state.topic.min.isr": 1,
-    "group.initial.rebalance.delay.ms": 0,
-    "log.cleaner.backoff.ms": 1000,
-    "log.cleaner.dedupe.buffer.size": 16 << 20,
-}
 
 
 class Broker:
@@ -56,6 +34,8 @@ class Broker:
             listeners += f",SASL_SSL://{LOOPBACK}:{secure_port}"
         self._settings = {
             **SINGLE_NODE,
+            "inter.broker.listener.name": "PLAINTEXT",
+            "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_SSL:SASL_SSL",
             "listeners": f"{listeners},CONTROLLER://{controller}",
             "advertised.listeners": listeners,
             "controller.quorum.voters": f"1@{controller}",
@@ -121,14 +101,6 @@ class Broker:
         if self._process.poll() is not None:
             self.wait()
         return answers(self.brokers)
-
-
-def answers(brokers, settings=None):
-    admin = AdminClient({"bootstrap.servers": brokers, "log_level": 0, **(settings or {})})
-    try:
-        return bool(admin.list_topics(timeout=1).brokers)
-    except KafkaException:
-        return False
 
 
 def main(port=9092):

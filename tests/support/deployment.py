@@ -1,40 +1,35 @@
-"""One installation of the product on a broker: a configuration file, its own group and topics, workers."""
+"""The product's own test harness, with what only its developers need: altering topics, and refusals."""
 
-import os
-import subprocess
-import sys
+import uuid
 from pathlib import Path
 
-from confluent_kafka import (
-    IsolationLevel,
-    TopicPartition,
+from confluent_kafka import Producer
+from confluent_kafka.admin import (
+    AlterConfigOpType,
+    ConfigEntry,
+    ConfigResource,
+    NewPartitions,
+    NewTopic,
+    ResourceType,
 )
 
-from tests.support.processes import wait_until
-from tests.support.topics import Topics
+from streamer.testing import Installation, wait_until
 from tests.support.workers import WorkerProcess
 
 ROOT = Path(__file__).parents[2]
-INPUTS = ("arrivals", "feedback", "forwarded")
 
 
-class Deployment(Topics):
-    """The test's own clients use `brokers`; `configure` may send the workers to another listener."""
+class Deployment(Installation):
+    """A topic is named by what follows the group: "arrivals", "dead-letters" and so on.
+
+    The test's own clients use `brokers`; `configure` may send the workers to another listener.
+    """
+
+    worker_type = WorkerProcess
 
     def __init__(self, brokers, directory):
-        super().__init__(brokers)
-        self.path = directory / f"{self.group}.toml"
-        self.environment = {"POND_LISTEN": ""}
-        self.inputs = INPUTS
-        self.workers = []
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        for worker in self.workers:
-            worker.kill()
-        self.close()
+        super().__init__(brokers, directory)
+        self.environment["PYTHONPATH"] = str(ROOT)
 
     def configure(self, pools, partitions=2, kafka="", brokers=None):
         """Write the configuration. `pools` is TOML; `kafka` is more TOML that follows the [kafka] table."""
@@ -46,39 +41,11 @@ class Deployment(Topics):
         )
         return self
 
-    def config(self):
-        from streamer.config import parse_config
-
-        text = self.path.read_text(encoding="utf-8")
-        for name, value in self.environment.items():
-            text = text.replace(f"${{{name}}}", value)
-        return parse_config(text)
-
     def create_topics(self):
         from streamer.worker import create_missing_topics
 
         create_missing_topics(self.config())
         return self
-
-    def start_worker(self, *options, program=("streamer",)):
-        """Start `streamer run`, or another module that takes its arguments. Does not wait for it."""
-        command = [sys.executable, "-m", *program, "run", "-c", self.path, "--log-format", "json", *options]
-        log = self.path.with_suffix(f".worker-{len(self.workers)}.log")
-        self.workers.append(WorkerProcess(command, log, {"PYTHONPATH": str(ROOT), **self.environment}))
-        return self.workers[-1]
-
-    def worker_logs(self):
-        return "".join(f"--- worker {n}\n{worker.output[-5000:]}" for n, worker in enumerate(self.workers))
-
-    def command(self, name, *options):
-        """Run a command such as `inspect` on this configuration, to its end."""
-        return subprocess.run(
-            [sys.executable, "-m", "streamer", name, "-c", self.path, *options],
-            env={**os.environ, **self.environment},
-            capture_output=True,
-            text=True,
-            timeout=120,
-        )
 
     def refusal(self, status=1):
         """The one line with which `streamer run` gives up."""
@@ -87,31 +54,42 @@ class Deployment(Topics):
         assert (run.returncode, len(complaints), run.stdout) == (status, 1, ""), run.stderr
         return complaints[0]
 
-    def settle(self, timeout=120):
-        """Wait until the workers have committed past all input, and all that they wrote can be read."""
-        wait_until(self._settled, "the workers to commit all their input", timeout)
+    def make_topic(self, topic, partitions):
+        self.admin.create_topics([NewTopic(self.topic(topic), partitions)])[self.topic(topic)].result()
+        self.partitions(topic)
+        return self
 
-    def _settled(self):
-        assert any(worker.running for worker in self.workers), "no worker is running"
-        # Offsets first: whatever their transactions forwarded then shows in the ends.
-        committed = self.committed_offsets()
-        topics = [name.removeprefix(self.topic("")) for name in self.listing()]
-        ends = self.ends(*topics)
-        if ends != self.ends(*topics, isolation=IsolationLevel.READ_COMMITTED):
-            return False
-        inputs = {self.topic(topic) for topic in self.inputs}
-        behind = [(*part, committed.get(part, 0)) for part in ends if part[0] in inputs]
-        behind = [(name, number, offset) for name, number, offset in behind if offset < ends[name, number]]
-        # What is left of the forwarded topic may be markers and aborted records, which nobody commits past.
-        return all(name == self.topic("forwarded") for name, *_ in behind) and not self._any_record(behind)
+    def delete_topics(self, *topics):
+        names = [self.topic(topic) for topic in topics]
+        for deletion in self.admin.delete_topics(names).values():
+            deletion.result()
+        wait_until(lambda: not self.listing().keys() & names, "the topics to go")
+        return self
 
-    def _any_record(self, positions):
-        if not positions:
-            return False
-        consumer = self.new_consumer(**{"enable.partition.eof": True})
-        try:
-            consumer.assign([TopicPartition(*position) for position in positions])
-            ends = consumer.consume(len(positions), 60)
-            return len(ends) < len(positions) or not all(end.error() for end in ends)
-        finally:
-            consumer.close()
+    def grow(self, partitions, *topics):
+        for topic in topics:
+            name = self.topic(topic)
+            self.admin.create_partitions([NewPartitions(name, partitions)])[name].result()
+            wait_until(lambda topic=topic: len(self.partitions(topic)) == partitions, "the new partitions")
+        return self
+
+    def settings(self, topic):
+        resource = ConfigResource(ResourceType.TOPIC, self.topic(topic))
+        entries = self.admin.describe_configs([resource])[resource].result()
+        return {name: entry.value for name, entry in entries.items()}
+
+    def alter(self, topic, settings):
+        wanted = {name: str(value) for name, value in settings.items()}
+        entries = [ConfigEntry(*item, incremental_operation=AlterConfigOpType.SET) for item in wanted.items()]
+        resource = ConfigResource(ResourceType.TOPIC, self.topic(topic), incremental_configs=entries)
+        self.partitions(topic)
+        self.admin.incremental_alter_configs([resource])[resource].result()
+        wait_until(lambda: wanted.items() <= self.settings(topic).items(), "the new settings")
+        return self
+
+    def transactional_producer(self):
+        """Its transactions stay open for as long as a test may take."""
+        settings = {"transactional.id": f"test-{uuid.uuid4()}", "transaction.timeout.ms": 300_000}
+        producer = Producer(self.client | settings)
+        producer.init_transactions(60)
+        return producer

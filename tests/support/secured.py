@@ -12,8 +12,8 @@ from confluent_kafka.admin import (
     UserScramCredentialUpsertion,
 )
 
-from tests.support.broker import Broker, answers
-from tests.support.processes import LOOPBACK, free_port, wait_until
+from streamer.testing import LOOPBACK, answers, free_port, wait_until
+from tests.support.broker import Broker
 
 
 def self_signed_certificate(directory, name):
