@@ -1,6 +1,6 @@
 """`pond.toml`, read into frozen settings, with a file for each of its tables."""
 
-from streamer.config.kafka import KafkaConfig, Topics, client_properties
+from streamer.config.kafka import KafkaConfig, MskIam, Topics, client_properties
 from streamer.config.loading import load_config, parse_config
 from streamer.config.metrics import MetricsConfig
 from streamer.config.pools import AdaptiveConfig, PaperConfig, PoolConfig
@@ -12,6 +12,7 @@ __all__ = [
     "Config",
     "KafkaConfig",
     "MetricsConfig",
+    "MskIam",
     "PaperConfig",
     "PoolConfig",
     "Topics",

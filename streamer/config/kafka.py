@@ -32,6 +32,11 @@ _GUARDED = {
     "transactional.id": set(),
     "test.mock.num.brokers": set(),
 }
+_AS_FOR_MSK = {
+    ("security.protocol", "SASL_SSL"),
+    ("sasl.mechanism", "OAUTHBEARER"),
+    ("sasl.mechanisms", "OAUTHBEARER"),
+}
 _SET_ELSEWHERE = {"bootstrap.servers": "brokers", "metadata.broker.list": "brokers", "group.id": "group"}
 
 
@@ -136,6 +141,9 @@ def check(kafka: KafkaConfig, pools: dict[str, PoolConfig]) -> None:
         raise ConfigError("kafka.topics.feedback: expected at least one topic")
     if kafka.msk_iam and kafka.msk_iam.role_arn and kafka.msk_iam.profile:
         raise ConfigError("kafka.msk_iam: expected role_arn or profile, not both")
+    for key, value in kafka.client.items() if kafka.msk_iam else ():
+        if (key, value.upper()) not in _AS_FOR_MSK and key.startswith(("sasl.", "security.protocol")):
+            raise ConfigError(f"{child('kafka.client', key)}: leave it out, as kafka.msk_iam sets the login")
     servers = [server for pool in pools.values() for server in pool.servers]
     check_names(kafka.topics.by_server, "server", servers, "kafka.topics.by_server")
     _check_servers_are_apart(kafka.topics, pools)

@@ -20,13 +20,16 @@ class Broker:
     """Use as `with Broker() as kafka:`; clients connect to `kafka.brokers`.
 
     `settings` are broker properties. `secure_port` adds a SASL_SSL listener.
+    `plugins` is a folder of classes to load.
     `joining` is the first broker of a cluster, which is also its controller.
     Benchmarks should pass `jvm=jars.FULL_SPEED`.
     """
 
-    def __init__(self, port=None, settings=None, jvm=jars.LIGHT, secure_port=None, joining=None):
+    def __init__(
+        self, port=None, settings=None, jvm=jars.LIGHT, secure_port=None, joining=None, plugins=None
+    ):
         self.brokers = f"{LOOPBACK}:{port or free_port()}"
-        self._jvm = jvm
+        self._jvm, self._plugins = jvm, plugins
         self._process = None
         controller = f"{LOOPBACK}:{free_port()}"
         listeners = f"PLAINTEXT://{self.brokers}"
@@ -68,7 +71,9 @@ class Broker:
 
     def start(self):
         """Start, or start again on the same data. Blocks until clients are served."""
-        self._process = spawn(jars.java("kafka.Kafka", self._properties, jvm=self._jvm), self._log)
+        self._process = spawn(
+            jars.java("kafka.Kafka", self._properties, jvm=self._jvm, plugins=self._plugins), self._log
+        )
         wait_until(self._serving, "Kafka to start", timeout=180)
 
     def kill(self):
@@ -92,7 +97,9 @@ class Broker:
         self._properties.write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
         arguments = ["format", f"--cluster-id={self._cluster_id}", "--config", self._properties]
         tool = subprocess.run(
-            jars.java("kafka.tools.StorageTool", *arguments), capture_output=True, text=True
+            jars.java("kafka.tools.StorageTool", *arguments, plugins=self._plugins),
+            capture_output=True,
+            text=True,
         )
         if tool.returncode:
             raise RuntimeError(f"Kafka could not format its storage:\n{tool.stdout}{tool.stderr}")

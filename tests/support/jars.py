@@ -44,7 +44,7 @@ def classpath():
         return os.pathsep.join(_jars_in(listing))
 
 
-def java(main, *arguments, jvm=LIGHT):
+def java(main, *arguments, jvm=LIGHT, plugins=None):
     logging = "-Dorg.slf4j.simpleLogger"
     return [
         "java",
@@ -53,7 +53,7 @@ def java(main, *arguments, jvm=LIGHT):
         f"{logging}.defaultLogLevel=warn",
         f"{logging}.showDateTime=true",
         "-cp",
-        classpath(),
+        f"{classpath()}{os.pathsep}{plugins}" if plugins else classpath(),
         str(main),
         *map(str, arguments),
     ]

@@ -31,16 +31,20 @@ def self_signed_certificate(directory, name):
     return certificate
 
 
+def tls_settings(directory):
+    """A new certificate, and the settings of a broker that presents it."""
+    certificate = self_signed_certificate(directory, "broker")
+    keystore = directory / "keystore.pem"
+    keystore.write_text(certificate.with_suffix(".key").read_text() + certificate.read_text())
+    return certificate, {"ssl.keystore.type": "PEM", "ssl.keystore.location": keystore}
+
+
 class SecuredBroker(Broker):
     def __init__(self, directory):
         port = free_port()
         self.secure_brokers = f"{LOOPBACK}:{port}"
-        self.certificate = self_signed_certificate(directory, "broker")
-        keystore = directory / "keystore.pem"
-        keystore.write_text(self.certificate.with_suffix(".key").read_text() + self.certificate.read_text())
-        settings = {
-            "ssl.keystore.type": "PEM",
-            "ssl.keystore.location": keystore,
+        self.certificate, settings = tls_settings(directory)
+        settings |= {
             "sasl.enabled.mechanisms": "SCRAM-SHA-512",
             "listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config": (
                 "org.apache.kafka.common.security.scram.ScramLoginModule required;"

@@ -13,6 +13,7 @@ from confluent_kafka.admin import AdminClient
 
 from streamer.config import KafkaConfig, client_properties
 from streamer.errors import ConfigError, Failure
+from streamer.worker.kafka.msk import MSK_SETTINGS, signer_for, tokens_for
 from streamer.worker.monitoring import logs
 
 Client = TypeVar("Client")
@@ -69,11 +70,15 @@ _REFUSALS = {
 
 
 def client_settings(kafka: KafkaConfig) -> Settings:
-    """The brokers and `[kafka.client]`, for any kind of client."""
+    """The brokers, the login and `[kafka.client]`, for any kind of client."""
+    login = {**MSK_SETTINGS, "oauth_cb": tokens_for(kafka.msk_iam)} if kafka.msk_iam else {}
+    return {"bootstrap.servers": kafka.brokers, **_offline_settings(kafka), **login}
+
+
+def _offline_settings(kafka: KafkaConfig) -> Settings:
     properties = client_properties(kafka)
     logs.hide(value for key, value in properties.items() if _SECRET_KEY.search(key))
     return {
-        "bootstrap.servers": kafka.brokers,
         "client.id": "pond-streamer",
         "allow.auto.create.topics": False,
         "reconnect.backoff.max.ms": 1_000,
@@ -92,8 +97,17 @@ def _create(kind: Callable[[Settings], Client], settings: Settings) -> Client:
 
 def check_settings(kafka: KafkaConfig) -> None:
     """Have librdkafka read `[kafka.client]`, without connecting."""
-    offline = {key: value for key, value in client_settings(kafka).items() if key != "bootstrap.servers"}
-    _create(Producer, _PRODUCER_DEFAULTS | offline | {"transactional.id": "check"})
+    if kafka.msk_iam:
+        signer_for(kafka.msk_iam)
+    # With no SASL, or it would ask the token server for a token.
+    offline = {"security.protocol": "SSL"} if _logs_in_by_token(kafka) else {}
+    _create(Producer, _PRODUCER_DEFAULTS | _offline_settings(kafka) | offline | {"transactional.id": "check"})
+
+
+def _logs_in_by_token(kafka: KafkaConfig) -> bool:
+    properties = client_properties(kafka)
+    mechanism = properties.get("sasl.mechanism") or properties.get("sasl.mechanisms")
+    return kafka.msk_iam is not None or mechanism == "OAUTHBEARER"
 
 
 def _consumer_settings(kafka: KafkaConfig) -> Settings:
@@ -143,10 +157,11 @@ def connect(kafka: KafkaConfig) -> AdminClient:
         else:
             return admin
         for error in seen:
-            raise_if_refused(error, kafka)
+            raise_if_refused(error, kafka, is_starting=True)
         if time.monotonic() > deadline:
             causes = [error.str() for error in seen if error.code() != KafkaError._ALL_BROKERS_DOWN]
-            cause = one_line(causes[-1]) if causes else "no answer; check it, and security.protocol"
+            suspects = "the token server" if _logs_in_by_token(kafka) else "security.protocol"
+            cause = one_line(causes[-1]) if causes else f"no answer; check it, and {suspects}"
             raise Failure(f"cannot reach Kafka at {kafka.brokers}: {cause}")
 
 
@@ -156,8 +171,10 @@ def warm_up(client: Consumer | Producer, topic: str) -> None:
         client.list_topics(topic, timeout=REQUEST_SECONDS)
 
 
-def raise_if_refused(error: KafkaError, kafka: KafkaConfig) -> None:
+def raise_if_refused(error: KafkaError, kafka: KafkaConfig, is_starting: bool = False) -> None:
     cause = _REFUSALS.get(error.code())
+    if cause == "authentication failed" and not is_starting and _logs_in_by_token(kafka):
+        return  # the credentials were good, so the token server is down; librdkafka keeps asking it
     if error.code() == KafkaError._SSL and "certificate" in error.str():
         cause = "a TLS certificate is not trusted"
     # A broker that dies in mid-handshake is also reported as a failure to authenticate.
