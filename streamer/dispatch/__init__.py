@@ -2,6 +2,7 @@
 
 from streamer.dispatch.dispatcher import Dispatcher
 from streamer.dispatch.door import Door, Elsewhere
+from streamer.dispatch.holding import Belated
 from streamer.dispatch.summary import (
     Account,
     FeatureMeaning,
@@ -17,6 +18,7 @@ from streamer.dispatch.tally import Tally
 
 __all__ = [
     "Account",
+    "Belated",
     "Dispatcher",
     "Door",
     "Elsewhere",

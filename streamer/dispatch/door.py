@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from streamer.config import Config, sources_of
-from streamer.dispatch.holding import Holding
+from streamer.dispatch.holding import Holding, Pack
 from streamer.dispatch.pool_names import PoolNames
 from streamer.dispatch.tally import IgnoredLog, Tally
 from streamer.events import (
     ANYWHERE,
+    DECODE_ERRORS,
     KINDS,
+    TOO_SHORT_TO_NEST,
     Arrival,
     Channel,
     Event,
@@ -22,7 +24,7 @@ from streamer.events import (
     Source,
     about_jobs,
     as_record,
-    parse_event,
+    check_not_empty,
 )
 from streamer.pool import HANDLERS, Pool
 
@@ -36,12 +38,16 @@ class Elsewhere(NamedTuple):
 
 class Door:
     def __init__(
-        self, config: Config, pools: dict[str, Pool], sources: dict[str, Source] | None = None
+        self,
+        config: Config,
+        pools: dict[str, Pool],
+        sources: dict[str, Source] | None = None,
+        pack: Pack | None = None,
     ) -> None:
         """`pools` are those that are held here. `sources` are the configuration's, if made already."""
         self.pools = pools
         self.sources = sources_of(config) if sources is None else sources
-        self.holding = Holding(config, self.sources)
+        self.holding = Holding(config, self.sources, pack)
         self.tally = Tally()
         self._ignored_log = IgnoredLog()
         self._pool_of = PoolNames(config.pools).of
@@ -63,41 +69,47 @@ class Door:
         channel: Channel,
         key: bytes | None = None,
         timestamp: int = -1,
+        original: object = None,
         event: Event | None = None,
         source: str = "",
     ) -> Sequence[Output | Elsewhere]:
-        """Bad input gives `Rejected`, and changes nothing. `timestamp` is Kafka's, in milliseconds.
+        """Bad input gives `Rejected`, and changes nothing. Every record pays for each line here.
 
-        `event` is what a source has made of the record already.
+        `timestamp` is Kafka's, in milliseconds. `original` is what `pack` is given if the record has to be
+        held. `event` is what `source` has made of the record already.
         """
-        tally, pool = self.tally, None
-        remarks: Remarks = []
+        pool = None
+        remarks: Remarks | None = None
         try:
+            if event is None and len(record) <= TOO_SHORT_TO_NEST and record.isascii():
+                try:  # noqa: SIM105 (`suppress` costs as much as the decoding)
+                    event = channel.decode(record)
+                except DECODE_ERRORS:
+                    pass
             if event is None:
-                event = parse_event(record, channel, remarks)
+                event = channel.read_with_care(record, remarks := [])
             kind = type(event)
+            if kind is Arrival and not event.jobs:  # type: ignore[union-attr]
+                check_not_empty(event)  # type: ignore[arg-type]
             pool = self._plainly_named.get(key if event.pool is None else event.pool)
             if pool is None and (pool := self.pools.get(name := self._pool_of(event, key))) is None:
-                tally.others[KINDS[kind], "forwarded"] += 1
+                self.tally.others[KINDS[kind], "forwarded"] += 1
                 return (Elsewhere(name, KINDS[kind]),)
             outputs = HANDLERS[kind](pool, event, len(record), timestamp)
         except Rejection as rejection:
-            self._heed(remarks, [])
-            is_unmatched = rejection.reason == "unmatched"
-            if pool and event and is_unmatched and self.holding.can_hold(pool, event, source):
-                if source:
-                    tally.by_source[source, "held"] += 1
-                    tally.by_source[source, "accepted"] -= 1  # `take_from` counts it so
-                return self.holding.hold(pool, event, source, tally)
+            self._heed(remarks or [], [])
+            if pool and event and self.holding.can_hold(pool, event, rejection, source):
+                return self.holding.hold(pool, event, source, original, self.tally)
             return self.refuse(rejection, KINDS[type(event)] if event else rejection.kind)
+        tally = self.tally
         tally.changed.add(pool)
         if remarks:
             outputs = self._heed(remarks, outputs or [])
-        if outputs and type(last := outputs[-1]) is Rejected:  # some of its jobs were turned down
-            tally.others[KINDS[kind], last.reason] += 1
+        if outputs and type(outputs[-1]) is Rejected:  # some of its jobs were turned down
+            tally.others[KINDS[kind], outputs[-1].reason] += 1
         else:
             tally.applied[kind] += 1
-        if kind is Arrival and timestamp >= 0:
+        if kind is Arrival:
             tally.arrival_times.append(timestamp)
         if pool.held.size:
             return self.holding.follow(pool, event, outputs or (), tally)
@@ -112,25 +124,30 @@ class Door:
         return self.take(record, channel)
 
     def take_from(
-        self, source: Source, record: Record, reading: Event | Rejection | None
+        self, source: Source, record: Record, reading: Event | Rejection | None, original: object = None
     ) -> Sequence[Output | Elsewhere]:
         """The same for what `source.read` made of a record. That step may have to wait; this never does."""
-        outcome = "accepted"
-        outputs: Sequence[Output | Elsewhere] = ()
+        self.tally.read_by[source.name] += 1
+        outputs: Sequence[Output | Elsewhere]
         if reading is None:
-            outcome = "skipped"
-            self.tally.others[source.config.kind, outcome] += 1
-        elif isinstance(reading, Rejection):
+            self.tally.others[source.config.kind, "skipped"] += 1
+            self.tally.by_source[source.name, "skipped"] += 1
+            return ()
+        if isinstance(reading, Rejection):
             outputs = self.refuse(reading, source.config.kind)
         else:
-            outputs = self.take(record.text, ANYWHERE, None, record.timestamp, reading, source.name)
+            outputs = self.take(record.text, ANYWHERE, None, record.timestamp, original, reading, source.name)
         for output in outputs:
             if type(output) is Rejected:
-                outcome, output.detail = output.reason, source.explained(output.detail)
+                output.detail = source.explained(output.detail)
+                self.tally.by_source[source.name, output.reason] += 1
             elif type(output) is Elsewhere:
-                outcome = "forwarded"
-        self.tally.by_source[source.name, outcome] += 1
+                self.tally.by_source[source.name, "forwarded"] += 1
         return outputs
+
+    def pool_of(self, event: Event) -> Pool:
+        """For an event that has been applied here."""
+        return self.pools[self._pool_of(event)]
 
     def refuse(self, rejection: Rejection, kind: str) -> Sequence[Rejected]:
         self.tally.others[kind, rejection.reason] += 1

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from math import ceil
+from typing import Any
 
 import msgspec
 
@@ -12,6 +13,8 @@ from streamer.pool import HANDLERS, Kept, Pool
 from streamer.text import shown
 
 MOST_HELD_BYTES = 64 * 2**20  # in each pool; past it, the oldest is given up
+Pack = Callable[[Any], bytes]
+_encode = msgspec.json.Encoder().encode
 _decode = msgspec.json.Decoder(Event).decode
 
 
@@ -22,27 +25,27 @@ class Belated(Rejected, tag="rejected", omit_defaults=True):
 
 
 class Holding:
-    def __init__(self, config: Config, sources: dict[str, Source]) -> None:
-        self._sources = sources
+    """A worker gives `pack`, so that a held record can still become a dead letter.
+
+    It then also calls `give_up` itself, since behind a backlog the pool's clock cannot tell when to.
+    """
+
+    def __init__(self, config: Config, sources: dict[str, Source], pack: Pack | None) -> None:
+        self._sources, self._pack = sources, pack
         self.seconds = hold_seconds(config)
-        # A worker gives this, so that a held record can still become a dead letter. It then also says
-        # when to give up, since behind a backlog the pool's clock tells nothing of that.
-        self.pack_record: Callable[[], bytes] | None = None
 
-    def can_hold(self, pool: Pool, event: Event, source: str) -> bool:
-        """Feedback that names its assignment, or a job that is open, is not early."""
-        if not (source or self.pack_record or pool.config.hold_seconds):
-            return False  # a program that calls the dispatcher itself decides the order of its events
-        job = getattr(event, "job", None)
-        is_early = job is not None and not getattr(event, "assignment", None)
-        return is_early and self.seconds[pool.name] > 0 and str(job) not in pool.ledger.by_job
+    def can_hold(self, pool: Pool, event: Event, rejection: Rejection, source: str) -> bool:
+        # A program that hands over our own events decides their order, so by default none is early.
+        is_wanted = self.seconds[pool.name] > 0 and bool(source or self._pack or pool.config.hold_seconds)
+        return is_wanted and _may_be_early(pool, event, rejection)
 
-    def hold(self, pool: Pool, event: Event, source: str, tally: Tally) -> list[Output]:
-        record = self.pack_record() if self.pack_record else b""
-        job = str(getattr(event, "job", ""))
-        pool.held.put(pool.clock.tick, job, record, msgspec.json.encode(event), source)
+    def hold(self, pool: Pool, event: Event, source: str, original: object, tally: Tally) -> list[Output]:
+        record = self._pack(original) if self._pack else b""
+        pool.held.put(pool.clock.tick, str(getattr(event, "job", "")), record, _encode(event), source)
         tally.changed.add(pool)
         tally.others[KINDS[type(event)], "held"] += 1
+        if source:
+            tally.by_source[source, "held"] += 1
         return self.give_up(pool, tally, lambda _: pool.held.size > MOST_HELD_BYTES)
 
     def follow(
@@ -53,7 +56,7 @@ class Holding:
         for job in _job_ids(event, results):  # it also sees the outputs that this loop adds
             for kept in list(pool.held.by_job.get(job, {}).values()):
                 results += self._try(pool, kept, tally)
-        if self.pack_record is None:
+        if self._pack is None:
             slots = ceil(self.seconds[pool.name] / pool.config.slot_seconds)
             results += self.give_up(pool, tally, lambda kept: pool.clock.tick - kept.tick > slots)
         return results
@@ -63,22 +66,20 @@ class Holding:
         try:
             outputs = HANDLERS[type(event)](pool, event, len(kept.event), -1)
         except Rejection as rejection:
-            if rejection.reason == "unmatched" and kept.job not in pool.ledger.by_job:
+            if _may_be_early(pool, event, rejection):
                 return ()  # the job is waiting, or went nowhere
             return (self._reject(pool, kept, rejection, tally),)
         pool.held.take(kept)
         tally.applied[type(event)] += 1
         if kept.source in self._sources:
-            tally.by_source[kept.source, "accepted"] += 1
+            tally.read_by[kept.source] += 1
         return outputs or ()
 
     def give_up(self, pool: Pool, tally: Tally, is_due: Callable[[Kept], bool]) -> list[Output]:
         """Reject the oldest for as long as it is due."""
         outputs: list[Output] = []
         while (kept := pool.held.oldest()) and is_due(kept):
-            detail = (
-                f"job: {shown(kept.job)} did not come while this was held: reported, timed out or unknown"
-            )
+            detail = f"job: {shown(kept.job)} is not open, and did not come while this was held"
             outputs.append(self._reject(pool, kept, Rejection("unmatched", detail), tally))
         return outputs
 
@@ -88,9 +89,18 @@ class Holding:
         tally.others[KINDS[type(_decode(kept.event))], rejection.reason] += 1
         detail = rejection.detail
         if source := self._sources.get(kept.source):
+            tally.read_by[source.name] += 1
             tally.by_source[source.name, rejection.reason] += 1
             detail = source.explained(detail)
         return Belated(rejection.reason, detail, kept.record)
+
+
+def _may_be_early(pool: Pool, event: Event, rejection: Rejection) -> bool:
+    """Whoever knows an assignment's id has seen it. One who names a server may mean a retry yet to come."""
+    job = getattr(event, "job", None)
+    if rejection.reason != "unmatched" or job is None or getattr(event, "assignment", None) is not None:
+        return False
+    return str(job) not in pool.ledger.by_job or getattr(event, "server", None) is not None
 
 
 def _job_ids(event: Event | None, outputs: list[Output]) -> Iterator[str]:

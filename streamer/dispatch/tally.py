@@ -1,7 +1,7 @@
 """What came through the door."""
 
 import logging
-from collections import Counter
+from collections import Counter, defaultdict
 
 from streamer.events import KINDS, Ignored
 from streamer.pool import Pool
@@ -17,15 +17,24 @@ class Tally:
         self.changed: set[Pool] = set()
         self.applied = dict.fromkeys(KINDS, 0)
         self.others: Counter[tuple[str, str]] = Counter()
-        self.by_source: Counter[tuple[str, str]] = Counter()  # by source and outcome
+        self.read_by: dict[str, int] = defaultdict(int)  # by source; held feedback is read again later
+        self.by_source: Counter[tuple[str, str]] = Counter()  # and outcome, of those that were not accepted
         self.ignored: Counter[str] = Counter()  # fields, by the nearest that the event has
-        self.arrival_times: list[int] = []  # of those that have a timestamp
+        self.arrival_times: list[int] = []  # negative where a record has no timestamp
 
     @property
     def outcomes(self) -> Counter[tuple[str, str]]:
         """How many events there were of each kind and outcome."""
         accepted = {(KINDS[event_type], "accepted"): count for event_type, count in self.applied.items()}
         return Counter(accepted) + self.others
+
+    @property
+    def source_outcomes(self) -> Counter[tuple[str, str]]:
+        """The same for each source."""
+        accepted = Counter({(source, "accepted"): count for source, count in self.read_by.items()})
+        for (source, _), count in self.by_source.items():
+            accepted[source, "accepted"] -= count
+        return accepted + self.by_source
 
 
 class IgnoredLog:

@@ -1,5 +1,6 @@
 """The wire: the events that come in and go out, how records are read, and their schemas."""
 
+from streamer.events.bounds import DECODE_ERRORS, TOO_SHORT_TO_NEST
 from streamer.events.forgiving import Ignored, Remarks, about_jobs
 from streamer.events.incoming import (
     EVENT_TYPES,
@@ -27,10 +28,10 @@ from streamer.events.outgoing import (
     UnassignedJob,
     Why,
 )
-from streamer.events.parsing import ANYWHERE, ARRIVALS, FEEDBACK, Channel, as_record, as_text, parse_event
+from streamer.events.parsing import ANYWHERE, ARRIVALS, FEEDBACK, Channel, as_record, as_text, check_not_empty
 from streamer.events.schemas import SHAPES, json_schema
 from streamer.events.sources.formats import Reader
-from streamer.events.sources.record import Record
+from streamer.events.sources.record import Record, Unavailable
 from streamer.events.sources.registry import Registry
 from streamer.events.sources.settings import Rule, SourceConfig, check_source, gather_fields, rules_of
 from streamer.events.sources.source import Source
@@ -39,10 +40,12 @@ from streamer.events.times import seconds_of
 __all__ = [
     "ANYWHERE",
     "ARRIVALS",
+    "DECODE_ERRORS",
     "EVENT_TYPES",
     "FEEDBACK",
     "KINDS",
     "SHAPES",
+    "TOO_SHORT_TO_NEST",
     "Arrival",
     "AssignedJob",
     "Assignment",
@@ -71,14 +74,15 @@ __all__ = [
     "SourceConfig",
     "Unassigned",
     "UnassignedJob",
+    "Unavailable",
     "Why",
     "about_jobs",
     "as_record",
     "as_text",
+    "check_not_empty",
     "check_source",
     "gather_fields",
     "json_schema",
-    "parse_event",
     "rules_of",
     "seconds_of",
 ]

@@ -14,7 +14,8 @@ _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 def check_text(data: bytes) -> None:
     """Raises `Rejection`, or `UnicodeDecodeError` for what a second look may yet mend."""
     check_size(data)
-    data.decode()
+    if not data.isascii():
+        data.decode()
     if data.count(b"[") + data.count(b"{") > MAX_NESTING:
         brackets = np.frombuffer(JSON_STRING.sub(b"", data).translate(None, _NOT_BRACKETS), np.uint8)
         opening = (brackets == ord("[")) | (brackets == ord("{"))

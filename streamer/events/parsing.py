@@ -11,7 +11,7 @@ from typing import Any, Literal
 import msgspec
 import numpy as np
 
-from streamer.events.bounds import DECODE_ERRORS, TOO_SHORT_TO_NEST, check_text, too_deep
+from streamer.events.bounds import DECODE_ERRORS, check_text, too_deep
 from streamer.events.forgiving import Remarks, no_jobs, second_look
 from streamer.events.incoming import Arrival, Event, Rejection, Reward
 from streamer.text import Number, Text, lenient_text
@@ -30,28 +30,27 @@ class Channel(msgspec.Struct, frozen=True):
     decode: Callable[[bytes], Event]  # for what is usual there
     may_omit_kind: bool  # and then the event is an arrival
 
+    def read_with_care(self, data: bytes, remarks: Remarks) -> Event:
+        """For a record that `decode` refuses, or may not be trusted with: one that is long or not ASCII.
+
+        What the event has besides, and any of its jobs that cannot be read, is added to `remarks`.
+        """
+        try:
+            check_text(data)
+            return self.decode(data)
+        except DECODE_ERRORS:
+            return second_look(data, self.may_omit_kind, remarks)
+
 
 ARRIVALS = Channel(_as_arrival, may_omit_kind=True)
 FEEDBACK = Channel(_as_any_kind, may_omit_kind=False)
 ANYWHERE = Channel(_with_or_without_kind, may_omit_kind=True)
 
 
-def parse_event(data: bytes, channel: Channel, remarks: Remarks) -> Event:
-    """What the event has besides, and any of its jobs that cannot be read, is added to `remarks`."""
-    try:
-        if len(data) > TOO_SHORT_TO_NEST or not data.isascii():
-            check_text(data)
-        event = channel.decode(data)
-    except DECODE_ERRORS:
-        event = second_look(data, channel.may_omit_kind, remarks)
-    if type(event) is Arrival and not event.jobs and _says_nothing(event):
+def check_not_empty(arrival: Arrival) -> None:
+    """A bare slot or time is enough: it moves the clock."""
+    if arrival.counts is None and arrival.jobs is None and arrival.slot is None and arrival.time is None:
         raise no_jobs()
-    return event
-
-
-def _says_nothing(arrival: Arrival) -> bool:
-    """A bare slot or time moves the clock."""
-    return arrival.counts is None and arrival.jobs is None and arrival.slot is None and arrival.time is None
 
 
 def _plain(value: Any) -> Any:

@@ -2,49 +2,42 @@
 
 The assignor is eager, so a rebalance takes every partition away before it hands any out. Its
 callbacks fire inside `consume`. The restore runs in a thread while this one keeps polling, so that
-it can outlast `max.poll.interval.ms` and give way to another rebalance.
+it can outlast `max.poll.interval.ms` and give way to another rebalance. Pools stay in memory
+meanwhile, and `takeover` tells which of them are still good.
 """
 
 import logging
 import time
 from concurrent.futures import Future
+from contextlib import suppress
 from typing import Any
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, TopicPartition
 
-from streamer.worker.batch import Position
+from streamer.worker.flow.routes import Position
 from streamer.worker.kafka.background import in_background
 from streamer.worker.kafka.clients import new_consumer, one_line, raise_if_refused
 from streamer.worker.kafka.cluster import Cluster
 from streamer.worker.monitoring.logs import Throttle, log
 from streamer.worker.monitoring.metrics import Metrics
-from streamer.worker.takeover import Holdings, Progress, take_over
+from streamer.worker.takeover import Holdings, Takeover, Writer
 from streamer.worker.tenure import IDLE_SECONDS, Tenure
 
 _SLOW_RESTORE_SECONDS = 30
 
 
 class _Restore:
-    def __init__(self, cluster: Cluster, assigned: list[TopicPartition], membership: Any) -> None:
-        self.partitions = sorted({part.partition for part in assigned})
-        self.membership = membership  # from before the restore: a later one could vouch for stale state
+    def __init__(self, takeover: Takeover, last: Holdings | None, writer: Writer | None) -> None:
+        self.takeover = takeover
         self.started = time.monotonic()
         self._next_warning = self.started + _SLOW_RESTORE_SECONDS
-        self.progress = Progress()
-        self.holdings: Future[Holdings] = in_background(lambda: self._run(cluster, assigned))
-
-    def _run(self, cluster: Cluster, assigned: list[TopicPartition]) -> Holdings:
-        cluster.partitions = cluster.count_partitions()
-        if len(assigned) != len(self.partitions) * len(cluster.kafka.topics.inputs):
-            cause = "the partitions assigned differ by topic; do all workers have the same [kafka.topics]?"
-            raise KafkaException(KafkaError(KafkaError._STATE, cause))
-        return take_over(cluster, self.partitions, self.progress)
+        self.holdings: Future[Holdings] = in_background(lambda: takeover.run(last, writer))
 
     def warn_if_slow(self) -> None:
         if time.monotonic() > self._next_warning:
             self._next_warning += _SLOW_RESTORE_SECONDS
-            detail = f"waiting for {self.progress.waiting_for}"
-            log("restoring", logging.WARNING, partitions=self.partitions, detail=detail)
+            detail = f"waiting for {self.takeover.waiting_for}"
+            log("restoring", logging.WARNING, partitions=self.takeover.partitions, detail=detail)
 
 
 class Member:
@@ -54,14 +47,32 @@ class Member:
         self._error_log = Throttle(lines=1)
         self._restore: _Restore | None = None
         self._tenure: Tenure | None = None
-        self.is_ready = False
+        self._last: Holdings | None = None  # of the last tenure, if it ended with all of it committed
+        self._writer: Writer | None = None  # and its producer, while its id has been nobody else's
+        self.is_ready = self._is_spare = False
         self._consumer = new_consumer(cluster.kafka, self._errors.append)
+        self._subscribe()
+
+    def _subscribe(self) -> None:
         self._consumer.subscribe(
-            cluster.kafka.topics.inputs,
+            self._cluster.read_topics,
             on_assign=self._on_assign,
             on_revoke=self._on_revoke,
             on_lost=self._on_lost,
         )
+
+    def reconfigure(self, cluster: Cluster) -> None:
+        """Go on under another configuration. Only a change in the topics that are read is a rebalance."""
+        held = self._tenure or (self._restore and self._restore.takeover)
+        is_same = set(cluster.read_topics) == set(self._cluster.read_topics)
+        self._hand_over()
+        self._cluster, self._writer = cluster, None  # a producer's sizes follow from the topics
+        if not is_same:
+            self._subscribe()
+        elif held:
+            self._begin_restore(self._consumer.assignment(), held.membership)
+        else:
+            self.is_ready = self._is_spare
 
     def turn(self) -> None:
         """One round of the loop. Raises `KafkaException` when this membership has to be given up."""
@@ -92,49 +103,75 @@ class Member:
     def _on_assign(self, consumer: Consumer, assigned: list[TopicPartition]) -> None:
         self._let_go()
         consumer.assign(assigned)
-        log("assigned", partitions=sorted({part.partition for part in assigned}))
+        log("assigned", partitions=self._numbers(assigned))
         if assigned:
-            consumer.pause(assigned)
-            self._restore = _Restore(self._cluster, assigned, consumer.consumer_group_metadata())
+            self._begin_restore(assigned, consumer.consumer_group_metadata())
         else:
-            self.is_ready = True  # a spare
+            self._last = self._writer = None
+            self.is_ready = self._is_spare = True
+            self._metrics.inputs.note_progress()
+
+    def _begin_restore(self, assigned: list[TopicPartition], membership: Any) -> None:
+        self._consumer.pause(assigned)
+        self._metrics.inputs.note_stall()
+        takeover = Takeover(self._cluster, [(part.topic, part.partition) for part in assigned], membership)
+        writer = self._writer and self._writer.within(takeover.partitions)
+        self._writer = None  # a restore that is given up may leave a transaction open
+        self._restore = _Restore(takeover, self._last, writer)
 
     def _begin_tenure(self, restore: _Restore) -> None:
-        self._restore = None
-        holdings = restore.holdings.result()
+        self._restore = self._last = None
+        holdings, takeover = restore.holdings.result(), restore.takeover
         # From the very offsets that go with the restored state, wherever the consumer had got to.
         assigned = self._consumer.assignment()
         for part in assigned:
-            part.offset = holdings.offsets.get((part.topic, part.partition), OFFSET_BEGINNING)
+            known = holdings.offsets.get((part.topic, part.partition))
+            part.offset = known.offset if known else OFFSET_BEGINNING
         self._consumer.assign(assigned)
         self._tenure = Tenure(
-            self._cluster, self._consumer, restore.membership, holdings, self._metrics, self._poison
+            self._cluster, self._consumer, takeover.membership, holdings, self._metrics, self._poison
         )
         self._consumer.resume(assigned)
         self.is_ready = True
         seconds = time.monotonic() - restore.started
         self._metrics.restore_seconds.observe(seconds)
-        pending = sum(stored.pool.ledger.pending for stored in holdings.pools.values())
         log(
             "restored",
-            partitions=restore.partitions,
+            partitions=takeover.partitions,
             pools=len(holdings.pools),
-            pending=pending,
+            kept=holdings.kept,
+            pending=sum(stored.pool.ledger.pending for stored in holdings.pools.values()),
             seconds=round(seconds, 3),
         )
 
-    def _on_revoke(self, _: Consumer, revoked: list[TopicPartition], lost: bool = False) -> None:
-        self._let_go()
-        log("revoked", partitions=sorted({part.partition for part in revoked}), lost=lost)
+    def _on_revoke(self, _: Consumer, revoked: list[TopicPartition]) -> None:
+        self._is_spare = False
+        with suppress(KafkaException):  # then memory is dropped, and the next owner fences the transaction
+            self._hand_over()
+        log("revoked", partitions=self._numbers(revoked), lost=False)
 
-    def _on_lost(self, consumer: Consumer, lost: list[TopicPartition]) -> None:
-        self._on_revoke(consumer, lost, lost=True)
+    def _on_lost(self, _: Consumer, lost: list[TopicPartition]) -> None:
+        self._let_go()
+        self._last = self._writer = None
+        log("revoked", partitions=self._numbers(lost), lost=True)
+
+    def _numbers(self, parts: list[TopicPartition]) -> list[int]:
+        return sorted(part.partition for part in parts if part.topic == self._cluster.kafka.topics.forwarded)
+
+    def _hand_over(self) -> None:
+        """Commit the batch in progress, so that memory is the saved state, and may be kept."""
+        try:
+            if tenure := self._tenure:
+                tenure.commit()
+                self._last, self._writer = tenure.holdings, tenure.holdings.writer
+        finally:
+            self._let_go()
 
     def _let_go(self) -> None:
         """No transaction is open between turns, so the batch in progress can simply be dropped."""
         self.is_ready = False
         if self._restore:
-            self._restore.progress.is_cancelled = True
+            self._restore.takeover.is_cancelled = True
         if self._tenure:
             self._tenure.close()
         self._restore = self._tenure = None
@@ -147,4 +184,5 @@ class Member:
     def close(self) -> None:
         """Leave the group, so that the others take over at once."""
         self._let_go()
+        self._last = self._writer = None
         self._consumer.close()

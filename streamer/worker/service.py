@@ -7,8 +7,10 @@ Only what waiting cannot cure ends the worker, as a `Failure`.
 import logging
 import time
 import traceback
+from collections.abc import Callable
 from contextlib import suppress
 from importlib.metadata import version
+from pathlib import Path
 from threading import Event
 
 from confluent_kafka import KafkaException
@@ -16,15 +18,19 @@ from confluent_kafka import KafkaException
 from streamer.config import Config, kafka_of
 from streamer.policy import compile_kernels
 from streamer.state import PoolView
-from streamer.worker.batch import PoisonRecord, Position
+from streamer.worker.flow.batch import PoisonRecord
+from streamer.worker.flow.routes import Position
 from streamer.worker.kafka.clients import check_settings, one_line, raise_if_refused
 from streamer.worker.kafka.cluster import Cluster
 from streamer.worker.member import Member
 from streamer.worker.monitoring.http import serve
 from streamer.worker.monitoring.logs import log
 from streamer.worker.monitoring.metrics import Metrics
+from streamer.worker.reloading import Reloader
 
 _STUCK_SECONDS = 60
+# A worker that has recovered this often, for this long, and committed nothing, is not healthy.
+_FUTILE_RECOVERIES, _FUTILE_SECONDS = 5, 120
 
 
 class Worker:
@@ -35,6 +41,17 @@ class Worker:
         self._member: Member | None = None
         self._last_turn: float | None = None
         self._poison: dict[Position, str] = {}
+        self._reloader: Reloader | None = None
+        self._futile_recoveries = 0
+
+    def follow(self, path: Path, prepare: Callable[[Config], object] = lambda _: None) -> None:
+        """Reload the configuration from this file whenever it changes, after giving it to `prepare`."""
+        self._reloader = Reloader(path, prepare, self.metrics)
+
+    def reload(self) -> None:
+        """Do so now. Safe from any thread, and from a signal handler."""
+        if self._reloader:
+            self._reloader.ask()
 
     @property
     def ready(self) -> bool:
@@ -44,6 +61,9 @@ class Worker:
 
     @property
     def healthy(self) -> bool:
+        stalled = self.metrics.inputs.stalled_seconds
+        if self._futile_recoveries >= _FUTILE_RECOVERIES and stalled > _FUTILE_SECONDS:
+            return False
         return self._last_turn is None or time.monotonic() - self._last_turn < _STUCK_SECONDS
 
     def views(self) -> dict[str, PoolView]:
@@ -57,12 +77,12 @@ class Worker:
     def run(self) -> None:
         """Blocks until `stop`."""
         check_settings(kafka := kafka_of(self.config))
-        cluster = Cluster(self.config)
+        cluster = self._adopt(Cluster(self.config))
         probes = {"/healthz": lambda: self.healthy, "/readyz": lambda: self.ready}
         with (
             serve(self.config.metrics, self.metrics.registry, probes) as address,
             self.metrics.assessor,
-            cluster.watching(self.metrics.registry),
+            cluster.watching(self.metrics.registry, lambda: self.config),
         ):
             log(
                 "start",
@@ -77,23 +97,32 @@ class Worker:
             pause = 0.1
             while not self._stopping.is_set():
                 joined = time.monotonic()
-                self._serve_as_member(cluster)
+                self._serve_as_member()
                 pause = 0.1 if time.monotonic() - joined > 10 else min(2 * pause, 2)
                 self._stopping.wait(pause)
         log("stop")
 
-    def _serve_as_member(self, cluster: Cluster) -> None:
-        member = self._member = Member(cluster, self.metrics, self._poison)
+    def _adopt(self, cluster: Cluster) -> Cluster:
+        self._cluster, self.config = cluster, cluster.config
+        self.metrics.configure(cluster.config)
+        self.metrics.inputs.expect(cluster.read_topics, cluster.retention_seconds)
+        return cluster
+
+    def _serve_as_member(self) -> None:
+        member = self._member = Member(self._cluster, self.metrics, self._poison)
         try:
             while not self._stopping.is_set():
                 self._last_turn = time.monotonic()
                 member.turn()
+                if self._reloader and (cluster := self._reloader.changed(self.config)):
+                    log("reloaded", pools=len(cluster.config.pools), sources=len(cluster.sources))
+                    member.reconfigure(self._adopt(cluster))
             member.finish()
         except KafkaException as exception:
             error = exception.args[0]
-            raise_if_refused(error, cluster.kafka)
+            raise_if_refused(error, self._cluster.kafka)
             self._note_recovery(one_line(f"{error.name()}: {error.str()}"))
-            cluster.learn_from(error)
+            self._cluster.learn_from(error)
         except PoisonRecord as poison:
             self._poison[poison.position] = f"the worker failed on this record: {poison.__cause__!r}"
             self._note_recovery("".join(traceback.format_exception(poison.__cause__)))
@@ -104,4 +133,6 @@ class Worker:
 
     def _note_recovery(self, cause: str) -> None:
         self.metrics.recoveries.inc()
+        self._futile_recoveries = self._futile_recoveries + 1 if self.metrics.inputs.stalled_seconds else 1
+        self.metrics.inputs.note_stall()
         log("recovering", logging.WARNING, detail=cause)

@@ -2,7 +2,8 @@
 
 The order matters. Every transaction that writes a partition's state also commits an offset for that
 partition. So once the group's offsets are stable, no earlier owner can add to the state, and only
-then is the state topic's end looked up.
+then is the state topic's end looked up. That offset's stamp counts the state written. Where it is still
+the one that this worker left, nobody else has written, and the pools in its memory are the saved ones.
 """
 
 import secrets
@@ -10,55 +11,158 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from confluent_kafka import KafkaError, KafkaException, Producer
+from confluent_kafka import Consumer, KafkaError, KafkaException, Producer, TopicPartition
 
 from streamer.pool import Host, Pool
-from streamer.worker.kafka.clients import new_reader, retried, warm_up
+from streamer.worker.kafka.clients import new_reader, retried, warm_up, within
 from streamer.worker.kafka.cluster import Cluster
-from streamer.worker.kafka.offsets import Offsets, committed
+from streamer.worker.kafka.offsets import committed
 from streamer.worker.kafka.placement import home_partition
-from streamer.worker.kafka.stamps import Stamps, check_partition_count, read_vouched_for
+from streamer.worker.kafka.stamps import Stamps, check_partition_count, read_vouched_for, stamp_of
+from streamer.worker.kafka.starts import check_started, fix_start
 from streamer.worker.kafka.state_topic import Found, StoredPool
 from streamer.worker.kafka.topics import assignment_topics
+from streamer.worker.kafka.transaction import transact
+
+Place = tuple[str, int]
+
+
+class Writer(NamedTuple):
+    producer: Producer
+    number: int  # in its transactional id
+    fenced: frozenset[int]  # the ids under which nobody else can have anything open
+
+    def within(self, numbers: list[int]) -> "Writer | None":
+        """What still holds once the group has given this worker these numbers."""
+        return self._replace(fenced=self.fenced & set(numbers)) if self.number in numbers else None
 
 
 class Holdings(NamedTuple):
-    producer: Producer
+    writer: Writer
     pools: dict[str, StoredPool]
-    offsets: Offsets  # where each input partition goes on from
+    resting: Found  # the state of pools that the configuration does not have
     stamps: Stamps
+    offsets: dict[Place, TopicPartition]  # where each input partition goes on from
+    kept: int  # how many of the pools never left memory
 
 
-class Progress:
-    """What a takeover shares with the thread that waits for it."""
+class Takeover:
+    """`run` blocks for as long as it takes, or until it is cancelled. It changes nothing of `last`."""
 
-    waiting_for = "the brokers"
-    is_cancelled = False
+    def __init__(self, cluster: Cluster, places: list[Place], membership: Any) -> None:
+        self._cluster = cluster
+        self.membership = membership  # from before the restore: a later one could vouch for stale state
+        inputs = cluster.kafka.topics.inputs
+        self._own = [place for place in places if place[0] in inputs]
+        self._of_sources = [place for place in places if place[0] not in inputs]
+        self.partitions = sorted({partition for _, partition in self._own})
+        self._spares: list[int] = []
+        self._numbers = self.partitions  # of the transactional ids that are this worker's
+        self.waiting_for = "the brokers"
+        self.is_cancelled = False
 
-    def is_wanted(self) -> bool:
+    def _is_wanted(self) -> bool:
         return not self.is_cancelled
 
+    def run(self, last: Holdings | None, writer: Writer | None) -> Holdings:
+        cluster, kafka, is_wanted = self._cluster, self._cluster.kafka, self._is_wanted
+        cluster.partitions = cluster.count_partitions()
+        # With more workers than partitions, some read only sources. Each has part of the widest topic.
+        widest = max(cluster.source_topics, key=lambda topic: len(cluster.places_of(topic)), default=None)
+        self._spares = sorted(
+            at for name, at in self._of_sources if name == widest and at >= cluster.partitions
+        )
+        self._numbers = self.partitions or self._spares[:1]
+        if not self._numbers or len(self._own) != len(self.partitions) * len(kafka.topics.inputs):
+            cause = "the partitions assigned differ by topic; do all workers have the same [kafka.topics]?"
+            raise KafkaException(KafkaError(KafkaError._STATE, cause))
+        # The observer does not wait for open transactions, which other workers have nearly all the time.
+        with closing(new_reader(kafka)) as reader, closing(new_reader(kafka, "read_uncommitted")) as observer:
+            for client in (reader, observer):
+                retried(partial(warm_up, client, kafka.topics.state), is_wanted)
+            writer = self._shut_others_out(writer)
+            self.waiting_for = "an open transaction that holds the group's offsets"
+            offsets = retried(partial(committed, reader, self._own), is_wanted) if self._own else []
+            retried(partial(check_partition_count, cluster, observer), is_wanted)
 
-def take_over(cluster: Cluster, partitions: list[int], progress: Progress) -> Holdings:
-    """Blocks for as long as it takes, or until it is cancelled."""
-    kafka, is_wanted = cluster.kafka, progress.is_wanted
-    # The observer does not wait for open transactions, which other workers have nearly all the time.
-    with closing(new_reader(kafka)) as reader, closing(new_reader(kafka, "read_uncommitted")) as observer:
-        for client in (reader, observer):
-            retried(partial(warm_up, client, kafka.topics.state), is_wanted)
-        producer = fence(cluster, partitions, is_wanted)
-        places = [(topic, partition) for topic in kafka.topics.inputs for partition in partitions]
-        progress.waiting_for = "an open transaction that holds the group's offsets"
-        stamped = retried(partial(committed, reader, places), is_wanted)
-        retried(partial(check_partition_count, cluster, observer), is_wanted)
-        progress.waiting_for = "the end of the state topic, which is long or has an open transaction"
-        found = read_vouched_for(cluster, reader, partitions, stamped, is_wanted)
+            self.waiting_for = "the end of the state topic, which is long or has an open transaction"
+            same = self._unchanged(last, offsets) if last else set()
+            to_read = [partition for partition in self.partitions if partition not in same]
+            theirs = [part for part in offsets if part.partition not in same]
+            found = read_vouched_for(cluster, reader, to_read, theirs, is_wanted)
+            if self._of_sources:
+                offsets += self._source_offsets(writer.producer, reader, observer)
 
-    offsets = {(part.topic, part.partition): part.offset for part in stamped}
-    pools = _restored(cluster, partitions, found)
-    return Holdings(producer, pools, offsets, Stamps(cluster, found, pools.values()))
+        pools = self._restored(to_read, found)
+        kept = {name: it for name, it in last.pools.items() if it.partition in same} if last else {}
+        found |= {at: records for at, records in last.resting.items() if at[1] in same} if last else {}
+        by_place = {(part.topic, part.partition): part for part in offsets}
+        pools |= kept
+        return Holdings(writer, pools, found, Stamps(cluster, found, pools.values()), by_place, len(kept))
+
+    def _shut_others_out(self, writer: Writer | None) -> Writer:
+        if writer is None:
+            producer = fence(self._cluster, self._numbers, self._is_wanted)
+            return Writer(producer, self._numbers[0], frozenset(self._numbers))
+        if gained := [number for number in self._numbers if number not in writer.fenced]:
+            fence(self._cluster, gained, self._is_wanted)
+        return writer._replace(fenced=frozenset(self._numbers))
+
+    def _unchanged(self, last: Holdings, offsets: list[TopicPartition]) -> set[int]:
+        """The partitions whose state is as this worker left it, and whose pools are configured as then."""
+        cluster = self._cluster
+        forwarded = (part for part in offsets if part.topic == cluster.kafka.topics.forwarded)
+        same = {it.partition for it in forwarded if stamp_of(it) == last.stamps.of(it.partition)}
+        same &= {stored.partition for stored in last.pools.values()}
+        output_bytes = self._output_bytes()
+        for name in cluster.config.pools.keys() | last.pools.keys():
+            pool = last.pools[name].pool if name in last.pools else None
+            if not pool or (pool.config, pool.max_output_bytes) != (
+                cluster.config.pools.get(name),
+                output_bytes,
+            ):
+                same.discard(home_partition(name, cluster.partitions))
+        return same
+
+    def _source_offsets(
+        self, producer: Producer, reader: Consumer, observer: Consumer
+    ) -> list[TopicPartition]:
+        cluster, is_wanted = self._cluster, self._is_wanted
+        stable = partial(committed, reader, self._of_sources)
+        self.waiting_for = "an open transaction that holds the offsets of a source"
+        if others := [number for number in self._spares if number not in self._numbers]:
+            try:
+                retried(stable, within(0))
+            except KafkaException:  # only now, as a wide topic would make every takeover slow
+                fence(cluster, others, is_wanted)
+        known = {(part.topic, part.partition) for part in retried(stable, is_wanted)}
+        unknown = [place for place in self._of_sources if place not in known]
+
+        def commit(offsets: list[TopicPartition]) -> None:
+            transact(producer, [], [], offsets, self.membership, cluster.commit_seconds)
+
+        for topic in (topic for topic, partition in unknown if partition == 0):
+            fix_start(cluster, topic, observer, commit)
+        self.waiting_for = "the worker that has partition 0 of a new source to fix its start"
+        for topic in {topic for topic, _ in unknown}:
+            retried(partial(check_started, topic, observer), is_wanted)
+        return retried(stable, is_wanted)
+
+    def _output_bytes(self) -> int:
+        cluster = self._cluster
+        return cluster.record_bytes(cluster.kafka.topics.unassigned, *assignment_topics(cluster.config))
+
+    def _restored(self, partitions: list[int], found: Found) -> dict[str, StoredPool]:
+        pools, output_bytes = {}, self._output_bytes()
+        for name, config in self._cluster.config.pools.items():
+            if (partition := home_partition(name, self._cluster.partitions)) in partitions:
+                # The prefix is random so that ids stay unique even if state is deleted.
+                host = Host(output_bytes, defers_timeouts=True, id_prefix=secrets.token_hex(5))
+                pool = Pool(name, config, 0, host)
+                pools[name] = StoredPool(pool, partition, found.pop((name, partition), {}))
+        return pools
 
 
 def fence(cluster: Cluster, partitions: list[int], is_wanted: Callable[[], bool]) -> Producer:
@@ -83,15 +187,3 @@ def fence(cluster: Cluster, partitions: list[int], is_wanted: Callable[[], bool]
         kept, *_ = threads.map(start, partitions)
     assert kept is not None
     return kept
-
-
-def _restored(cluster: Cluster, partitions: list[int], found: Found) -> dict[str, StoredPool]:
-    output_bytes = cluster.record_bytes(cluster.kafka.topics.unassigned, *assignment_topics(cluster.config))
-    pools = {}
-    for name, config in cluster.config.pools.items():
-        if (partition := home_partition(name, cluster.partitions)) in partitions:
-            # The prefix is random so that ids stay unique even if state is deleted.
-            host = Host(output_bytes, defers_timeouts=True, id_prefix=secrets.token_hex(5))
-            pool = Pool(name, config, 0, host)
-            pools[name] = StoredPool(pool, partition, found.pop((name, partition), {}))
-    return pools

@@ -1,7 +1,7 @@
 """A worker's hold on its partitions, from their restore to the next rebalance or failure.
 
-Memory runs ahead of Kafka by the batch in progress and no more. Nothing is ever rolled back: when
-a tenure ends, all of it is dropped, and the next one restores what was committed.
+Memory runs ahead of Kafka by the batch in progress and no more. Nothing is ever rolled back: unless
+that batch is committed as the tenure ends, all of memory is dropped, and the next one restores it.
 """
 
 import time
@@ -10,16 +10,21 @@ from typing import Any
 from confluent_kafka import Consumer, KafkaError, Message, TopicPartition
 
 from streamer.state import view_of
-from streamer.worker.batch import Batch, Position, Routes
-from streamer.worker.inbox import Inbox, Lane
+from streamer.worker.deadlines.catching_up import CatchingUp
+from streamer.worker.deadlines.holds import Holds
+from streamer.worker.deadlines.timeouts import Timeouts
+from streamer.worker.flow.batch import Batch
+from streamer.worker.flow.inbox import Inbox
+from streamer.worker.flow.lane import Lane
+from streamer.worker.flow.routes import Position, Routes
 from streamer.worker.kafka.cluster import Cluster
 from streamer.worker.kafka.envelopes import Parcel
+from streamer.worker.kafka.starts import past_of, source_offset
 from streamer.worker.kafka.state_topic import StoredPool
 from streamer.worker.kafka.transaction import transact
 from streamer.worker.monitoring.logs import Throttle
 from streamer.worker.monitoring.metrics import Metrics
 from streamer.worker.takeover import Holdings
-from streamer.worker.timeouts import Timeouts
 
 RECORDS_A_FETCH = 5_000
 IDLE_SECONDS = 0.2
@@ -36,16 +41,19 @@ class Tenure:
         metrics: Metrics,
         poison: dict[Position, str],
     ) -> None:
-        self._cluster, self._consumer, self._membership = cluster, consumer, membership
-        self._producer, self._pools, self._stamps = holdings.producer, holdings.pools, holdings.stamps
-        self._metrics = metrics
-        self._routes = Routes(cluster, holdings.pools, poison)
-        topics = cluster.kafka.topics
-        places = [(part.topic, part.partition) for part in consumer.assignment()]
+        self._cluster, self._consumer, self._metrics = cluster, consumer, metrics
+        self.membership, self.holdings, self._pools = membership, holdings, holdings.pools
+        self._routes = Routes(cluster, {name: stored.pool for name, stored in self._pools.items()}, poison)
         self._inbox = Inbox(
-            consumer, [Lane(*place, holdings.offsets.get(place, 0), topics) for place in places]
+            consumer, [self._lane(part.topic, part.partition) for part in consumer.assignment()]
         )
-        self._timeouts = Timeouts(cluster, self._inbox.lanes)
+        topics, sources = cluster.kafka.topics, cluster.config.sources.values()
+        of_jobs = {source.topic for source in sources if source.kind == "arrival"}
+        of_feedback = {source.topic for source in sources if source.kind != "arrival"}
+        self._arrivals = CatchingUp(cluster, self._inbox.lanes, [topics.arrivals, *of_jobs])
+        self._feedback = CatchingUp(cluster, self._inbox.lanes, [*topics.feedback, *of_feedback])
+        self._holds = Holds(self._routes.door, self._arrivals)
+        self._timeouts = Timeouts(self._feedback)
         self._timeouts.inherit(self._pools.values())
         self._rejection_log = Throttle()
         self._batch: Batch | None = None
@@ -53,6 +61,15 @@ class Tenure:
         self._next_commit = self._next_lag = 0.0
         self._is_behind = False
         metrics.own({name: view_of(stored.journal) for name, stored in self._pools.items()})
+
+    def _lane(self, topic: str, partition: int) -> Lane:
+        topics, offsets = self._cluster.kafka.topics, self.holdings.offsets
+        known, sources = offsets.get((topic, partition)), self._cluster.sources_on(topic)
+        # Where a worker has been before, one of our topics has no offset only because it had no record.
+        was_empty = not sources and (topics.forwarded, partition) in offsets
+        lane = Lane(topic, partition, known.offset if known else 0 if was_empty else None, topics, sources)
+        lane.past = past_of(known) if known else 0
+        return lane
 
     def appetite(self) -> tuple[int, float]:
         """How many records to ask the consumer for, and how long to wait. It waits until it has them all."""
@@ -62,20 +79,28 @@ class Tenure:
             return RECORDS_A_FETCH, 0.002 if self._inbox.is_holding else 0
         if self._is_behind:
             return RECORDS_A_FETCH, 0
-        return 1, 0.01 if self._inbox.is_holding or self._timeouts.is_waiting else IDLE_SECONDS
+        return 1, 0.01 if self._inbox.is_holding or self._feedback.is_under_way else IDLE_SECONDS
 
     def receive(self, messages: list[Message]) -> list[KafkaError]:
-        return self._inbox.add(messages)
+        errors = self._inbox.add(messages)
+        while self._inbox.gaps:
+            self._metrics.inputs.note_gap(*self._inbox.gaps.pop(0))
+        return errors
+
+    def _open_batch(self) -> Batch:
+        self._batch = self._batch or Batch(self._routes)
+        return self._batch
 
     def work(self, fetch_was_full: bool) -> None:
         """Apply the records whose turn has come, and commit when it is time."""
-        records = self._inbox.take()
-        if records:
-            self._batch = self._batch or Batch(self._routes)
-            self._batch.add(records)
+        if records := self._inbox.take():
+            self._inbox.put_back(self._open_batch().add(records))
         if expired := self._timeouts.expire():
-            self._batch = self._batch or Batch(self._routes)
-            self._batch.tally.changed.update(stored.pool for stored in expired)
+            self._open_batch().tally.changed.update(stored.pool for stored in expired)
+        if self._holds.are_due():
+            outbox = self._open_batch().outbox
+            for rejection in self._holds.give_up():
+                outbox.add(rejection)
         self._is_behind = fetch_was_full
 
         now = time.monotonic()
@@ -85,35 +110,34 @@ class Tenure:
             self.commit()
         if now >= self._next_lag:
             self._next_lag = now + 1
-            self._report_lag()
+            self._report_lanes()
 
     def commit(self) -> None:
         # Offsets can move with no batch, past the markers of a producer's transactions.
         moved = {lane: lane.offset for lane in self._inbox.lanes.values() if lane.offset != lane.committed}
-        if not moved and not self._batch:
+        batch, self._batch = self._batch, None
+        if not moved and not (batch and batch.tally.changed):
             return
-        batch, self._batch = self._batch or Batch(self._routes), None
+        batch = batch or Batch(self._routes)
         started = time.monotonic()
         self._next_commit = started + self._interval
 
         changed = [self._pools[pool.name] for pool in batch.tally.changed]
         self._add_state(batch, changed)
-        offsets = self._offsets(changed, moved)
+        producer, outbox, offsets = self.holdings.writer.producer, batch.outbox, self._offsets(changed, moved)
         transact(
-            self._producer,
-            batch.outputs,
-            batch.parcels,
-            offsets,
-            self._membership,
-            self._cluster.commit_seconds,
+            producer, outbox.outputs, outbox.parcels, offsets, self.membership, self._cluster.commit_seconds
         )
 
+        self._metrics.inputs.note_progress()
         for lane, offset in moved.items():
             lane.committed = offset
         self._metrics.count(batch.tally, time.monotonic() - started)
         self._metrics.views.update({stored.pool.name: view_of(stored.journal) for stored in changed})
         times = batch.tally.arrival_times
-        self._timeouts.watch(changed, time.time() - times[len(times) // 2] / 1000 if times else 0)
+        middle = times[len(times) // 2] if times else -1
+        self._timeouts.watch(changed, time.time() - middle / 1000 if middle >= 0 else 0)
+        self._holds.watch(batch.tally.changed)
         self._log_rejections(batch)
 
     def _add_state(self, batch: Batch, changed: list[StoredPool]) -> None:
@@ -123,22 +147,33 @@ class Tenure:
             if period := self._metrics.assessor.closed_period(self._metrics.views[stored.pool.name]):
                 stored.pool.policy.close_period(period)
             for key, value in stored.changes(record_bytes):
-                batch.parcels.append((topic, stored.partition, Parcel(key, value, [])))
+                batch.outbox.parcels.append((topic, stored.partition, Parcel(key, value, [])))
 
     def _offsets(self, changed: list[StoredPool], moved: dict[Lane, int]) -> list[TopicPartition]:
         """Those that moved, and one for each partition whose state is written, which `takeover` relies on."""
         forwarded = self._cluster.kafka.topics.forwarded
         lanes = {*moved, *(self._inbox.lanes[forwarded, stored.partition] for stored in changed)}
-        return [self._stamps.offset(lane.place.topic, lane.place.partition, lane.offset) for lane in lanes]
+        return [
+            source_offset(lane.place.topic, lane.place.partition, lane.offset, lane.past)
+            if lane.sources
+            else self.holdings.stamps.offset(lane.place.topic, lane.place.partition, lane.offset)
+            for lane in lanes
+        ]
 
-    def _report_lag(self) -> None:
-        lanes = self._inbox.lanes
-        self._metrics.lag = {
-            at: max(lane.end(self._consumer) - lane.committed, 0) for at, lane in lanes.items()
-        }
+    def _report_lanes(self) -> None:
+        inputs, lanes, now = self._metrics.inputs, self._inbox.lanes, time.time()
+        ends = {at: end for at, lane in lanes.items() if (end := lane.end(self._consumer)) >= 0}
+        inputs.lag = {at: max(end - lanes[at].committed, 0) for at, end in ends.items()}
+        inputs.lag_seconds = {at: lanes[at].lag_seconds(now, self._consumer) for at in ends}
+        inputs.blocked = {at: lane.obstacle is not None for at, lane in lanes.items() if not lane.channel}
+        for at, lane in lanes.items():
+            if lane.obstacle:
+                inputs.note_obstacle(*at, lane.offset, lane.obstacle.cause)
+        if not self._batch and not any(it.held or it.has_backlog(self._consumer) for it in lanes.values()):
+            inputs.note_progress()  # there is nothing to commit
 
     def _log_rejections(self, batch: Batch) -> None:
-        for rejection, origin in batch.rejections:
+        for rejection, origin in batch.outbox.rejections:
             self._rejection_log.warn(
                 "rejected",
                 rejection.reason,
@@ -150,6 +185,7 @@ class Tenure:
             )
 
     def close(self) -> None:
-        self._timeouts.close()
-        self._producer.purge()
+        self._arrivals.close()
+        self._feedback.close()
+        self.holdings.writer.producer.purge()
         self._metrics.own({})

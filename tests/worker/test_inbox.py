@@ -3,8 +3,9 @@
 from confluent_kafka import KafkaError, Message, TopicPartition
 
 from streamer.config import parse_config
-from streamer.worker import inbox
-from streamer.worker.inbox import Inbox, Lane
+from streamer.worker.flow import inbox
+from streamer.worker.flow.inbox import Inbox
+from streamer.worker.flow.lane import Lane
 from tests.dispatch.pools import HEAD
 
 TOPICS = parse_config('[kafka]\nbrokers = "x"' + HEAD).kafka.topics

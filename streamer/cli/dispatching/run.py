@@ -8,6 +8,7 @@ import typer
 
 from streamer import load_config
 from streamer.cli.common import ConfigOption
+from streamer.config import Config
 
 
 class LogFormat(StrEnum):
@@ -22,7 +23,8 @@ def run(
     ] = False,
     log_format: Annotated[LogFormat, typer.Option(help="How to write log lines.")] = LogFormat.text,
 ) -> None:
-    """Run the worker until SIGTERM or Ctrl-C."""
+    """Run the worker until SIGTERM or Ctrl-C. It reloads the configuration on SIGHUP, or if it changes."""
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is a worker, which reads the file anyway
     config = load_config(config_path)
 
     from prometheus_client import disable_created_metrics
@@ -34,8 +36,14 @@ def run(
     worker = Worker(config)
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: worker.stop())
-    if create_topics and (created := create_missing_topics(config)):
-        log("created", topics=created)
+    signal.signal(signal.SIGHUP, lambda *_: worker.reload())
+
+    def prepare(config: Config) -> None:
+        if create_topics and (created := create_missing_topics(config)):
+            log("created", topics=created)
+
+    worker.follow(config_path, prepare)
+    prepare(config)
     # A batch is many short-lived objects and no cycles. By default the collector would scan them all, often.
     gc.freeze()
     gc.set_threshold(500_000)

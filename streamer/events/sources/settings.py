@@ -16,6 +16,8 @@ from streamer.text import Number, Section, Text, child, flattened, shown, unknow
 Scalar = str | bool | int | float
 OF_THE_ARRIVAL = ("pool", "time", "slot")  # every other field of an arrival source is its one job's
 
+IN_WORDS = ("reward", "available")  # the fields that `values` translates
+
 
 class SourceConfig(Section, frozen=True):
     topic: Text
@@ -24,7 +26,7 @@ class SourceConfig(Section, frozen=True):
     where: dict[str, list[Scalar]] = {}
     start: Literal["latest", "earliest"] = "latest"
     emit: Literal["assignment", "original"] = "assignment"
-    values: dict[str, Number] = {}
+    values: dict[str, Number | bool] = {}
     fields: dict[str, Any] = {}  # `gather_fields` puts every other key here
 
 
@@ -52,7 +54,7 @@ def gather_fields(table: dict[str, Any]) -> None:
             path: any_of if isinstance(any_of, list) else [any_of] for path, any_of in flattened(where)
         }
     if isinstance(values := table.get("values"), dict):
-        table["values"] = {key: float(it) if isinstance(it, bool) else it for key, it in flattened(values)}
+        table["values"] = dict(flattened(values))
 
 
 @cache
@@ -77,7 +79,8 @@ def rules_of(source: SourceConfig) -> list[Rule]:
 
 def _takes_a_table(kind: str, name: str) -> bool:
     shape = shapes.type_info(fields_of(kind)[name].type)
-    return any(isinstance(option, shapes.DictType) for option in getattr(shape, "types", (shape,)))
+    options = getattr(shape, "types", (shape,))
+    return name == "features" or any(isinstance(option, shapes.DictType) for option in options)
 
 
 def _entries(table: dict[str, Any]) -> list[tuple[str, Any]]:
@@ -111,12 +114,13 @@ def check_source(source: SourceConfig, path: str) -> None:
     for name, field in fields.items():
         if field.required and name not in source.fields:
             raise ConfigError(f'{path}.{name}: missing; give its path in the record, such as "a.b" or "@key"')
-    if "job" in fields and not source.fields.keys() & {"job", "assignment", "server"}:
+    teaches = source.kind == "reward" and "server" in source.fields
+    if "job" in fields and not teaches and not source.fields.keys() & {"job", "assignment"}:
         raise ConfigError(f"{path}.job: missing; give the path of the job's id in the record")
     if "reward" in fields and not source.fields.keys() & {"reward", "rewards", "cost", "costs"}:
         raise ConfigError(f"{path}.reward: missing; give the path of a reward or of a cost")
-    if source.values and "reward" not in source.fields:
-        raise ConfigError(f"{path}.values: it turns words into rewards, and this source has no `reward`")
+    if source.values and not source.fields.keys() & IN_WORDS:
+        raise ConfigError(f"{path}.values: it translates `reward` or `available`; this source has neither")
     if source.emit == "original" and source.kind != "arrival":
         raise ConfigError(f"{path}.emit: only a source of arrivals has anything to send on")
     for text in source.where:

@@ -12,7 +12,7 @@ from streamer.events.incoming import EVENT_TYPES, Arrival, Event, Job, Rejection
 from streamer.events.sources.formats import Reader
 from streamer.events.sources.paths import Getter, Path
 from streamer.events.sources.record import Record
-from streamer.events.sources.settings import OF_THE_ARRIVAL, SourceConfig, fields_of, rules_of
+from streamer.events.sources.settings import IN_WORDS, OF_THE_ARRIVAL, SourceConfig, fields_of, rules_of
 from streamer.events.times import seconds_of
 from streamer.text import shown
 
@@ -38,7 +38,8 @@ class Source:
         self._needed = {
             field for field, _, _ in self._getters if self._shape is Job and field in _NEEDED_IF_MAPPED
         }
-        self._rewards = {word.casefold(): it for word, it in config.values.items()} | config.values
+        self._in_words = next((name for name in IN_WORDS if name in config.fields and config.values), "")
+        self._meanings = {word.casefold(): it for word, it in config.values.items()} | config.values
         conditions = [(Path(path), {_as_word(it) for it in any_of}) for path, any_of in config.where.items()]
         # A record that its headers or key rule out is never decoded, so it may be of any format.
         self._outer, self._inner = (
@@ -74,8 +75,8 @@ class Source:
             else:
                 values.setdefault(field, {})[entry] = value
         if self._shape is not Job:
-            if self._rewards and "reward" in values:
-                values["reward"] = self._reward(values["reward"])
+            if self._in_words in values:
+                values[self._in_words] = self._meaning(values[self._in_words])
             event: Event = self._typed(values)
             event.pool = event.pool or self._pool
             return event
@@ -105,15 +106,15 @@ class Source:
                 raise Rejection("invalid", f"{name}: missing")
         return self._shape(**{name: fitted(it, self._fields[name].type, name) for name, it in values.items()})
 
-    def _reward(self, value: Any) -> Any:
+    def _meaning(self, value: Any) -> Any:
         word = _as_word(value)
         for spelling in (word, word.strip().casefold()):
-            if spelling in self._rewards:
-                return self._rewards[spelling]
-        if type(value) in (int, float) and not any(map(_is_number, self._rewards)):
+            if spelling in self._meanings:
+                return self._meanings[spelling]
+        if type(value) in (int, float) and not any(map(_is_number, self._meanings)):
             return value
         known = shown(list(self.config.values))
-        raise Rejection("invalid", f"reward: expected one of `values`, {known}, got {shown(value)}")
+        raise Rejection("invalid", f"{self._in_words}: expected one of `values`, {known}, got {shown(value)}")
 
     def explained(self, detail: str) -> str:
         """A rejection's detail, which opens with the fields at fault, with the source and their paths."""

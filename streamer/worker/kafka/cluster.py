@@ -2,13 +2,15 @@
 
 import time
 from collections import deque
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
 
 from confluent_kafka import KafkaError, KafkaException, Producer
 from prometheus_client import CollectorRegistry
 
-from streamer.config import Config, client_properties, kafka_of
+from streamer.config import Config, client_properties, kafka_of, sources_of
 from streamer.errors import Failure
+from streamer.events import Source
 from streamer.text import MAX_OUTPUT_BYTES
 from streamer.worker.kafka import topics
 from streamer.worker.kafka.clients import (
@@ -41,6 +43,12 @@ class Cluster:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.kafka = kafka_of(config)
+        self.sources = sources_of(config)
+        for source in self.sources.values():
+            source.reader.prepare()
+        self.source_topics = topics.source_topics(config)
+        self.read_topics = self.kafka.topics.inputs + self.source_topics
+        self.retention_seconds: dict[str, float] = {}
         self.admin = connect(self.kafka)
         properties = client_properties(self.kafka)
         own_limit = int(properties.get("message.max.bytes", 2 * MAX_OUTPUT_BYTES))
@@ -56,6 +64,7 @@ class Cluster:
             if self._has_controller:
                 topics.check_access(self.admin, config)
                 self._check_settings()
+                self.retention_seconds = topics.retention_seconds(self.admin, self.read_topics)
 
     def _check_settings(self, refusal: str = "") -> None:
         settings = read_settings(self.admin, self.config)
@@ -69,14 +78,24 @@ class Cluster:
             detail = f"the settings of {unread[0]} cannot be read, so no harmful one is noticed"
             log("unchecked", detail=detail)
 
-    def watching(self, registry: CollectorRegistry) -> AbstractContextManager[object]:
+    def watching(
+        self, registry: CollectorRegistry, config: Callable[[], Config]
+    ) -> AbstractContextManager[object]:
         """Meanwhile, harmful settings of the topics are logged and shown as a metric."""
         if not self._has_controller:
             return nullcontext()
-        return HazardWatch(lambda: hazards_in(read_settings(self.admin, self.config), self.config), registry)
+        return HazardWatch(lambda: hazards_in(read_settings(self.admin, config()), config()), registry)
 
     def count_partitions(self) -> int:
+        """Those of the worker's own topics. It counts the sources' again too."""
+        self._source_partitions = topics.source_partition_counts(self.admin, self.config)
         return topics.partition_count(self.admin, self.kafka, topics.topic_names(self.config))
+
+    def places_of(self, topic: str) -> list[tuple[str, int]]:
+        return [(topic, number) for number in range(self._source_partitions.get(topic, self.partitions))]
+
+    def sources_on(self, topic: str) -> list[Source]:
+        return [source for source in self.sources.values() if source.config.topic == topic]
 
     def record_bytes(self, *names: str) -> int:
         """The most that a record's key, value and headers may hold on all these topics."""

@@ -1,4 +1,4 @@
-"""Records that the worker passes on as they came: to another partition, or to the dead-letter topic."""
+"""Records that the worker passes on as they came: to another partition, to a server, or as dead letters."""
 
 import zlib
 from typing import NamedTuple
@@ -6,11 +6,16 @@ from typing import NamedTuple
 import msgspec
 from confluent_kafka import Message
 
-from streamer.events import Rejected, Rejection
+from streamer.events import Assignment, Rejected, Rejection
 from streamer.text import MAX_RECORD_BYTES
 
 Headers = list[tuple[str, str | bytes | None]]
 _ORIGIN_HEADER = "pond.origin"
+# How their names begin: W3C's, then Zipkin's, Jaeger's, Datadog's and those of other tracers.
+_TRACE_HEADERS = (
+    *("traceparent", "tracestate", "baggage", "b3", "x-b3-", "uber-trace-id", "uberctx-", "x-datadog-"),
+    *("sentry-trace", "x-amzn-trace-id", "elasticapmtraceparent", "newrelic", "x-cloud-trace-context"),
+)
 
 
 class Origin(msgspec.Struct, array_like=True):
@@ -21,6 +26,7 @@ class Origin(msgspec.Struct, array_like=True):
     offset: int
     timestamp: int
     is_compressed: bool = False
+    source: str = ""  # the one that it was forwarded for, of those that read its topic
 
 
 class Parcel(NamedTuple):
@@ -34,13 +40,16 @@ class Parcel(NamedTuple):
         return len(self.key or b"") + len(self.value or b"") + headers
 
 
+def headers_of(message: Message) -> Headers:
+    try:
+        return message.headers() or []  # type: ignore[return-value]
+    except (ValueError, SystemError):  # a header's name is not UTF-8
+        return []
+
+
 def unpack(message: Message, is_forwarded: bool) -> tuple[Parcel, Origin]:
     """A record as its producer sent it."""
-    try:
-        headers: Headers = list(message.headers() or ())  # type: ignore[arg-type]
-    except (ValueError, SystemError):  # a header's name is not UTF-8
-        headers = []
-    value = message.value()
+    value, headers = message.value(), headers_of(message)
     if is_forwarded and headers and headers[-1][0] == _ORIGIN_HEADER:
         try:
             origin = msgspec.json.decode(headers[-1][1] or b"", type=Origin)
@@ -53,6 +62,40 @@ def unpack(message: Message, is_forwarded: bool) -> tuple[Parcel, Origin]:
         str(message.topic()), message.partition() or 0, message.offset() or 0, message.timestamp()[1]
     )
     return Parcel(message.key(), value, headers), origin
+
+
+# For a record that waits in a pool's saved state.
+pack = msgspec.msgpack.Encoder().encode
+_SavedParcel = tuple[bytes | None, bytes | None, list[tuple[str, bytes | None]]]
+
+
+def unpack_held(packed: bytes) -> tuple[Parcel, Origin]:
+    (key, value, headers), origin = msgspec.msgpack.decode(packed, type=tuple[_SavedParcel, Origin])
+    return Parcel(key, value, [*headers]), origin
+
+
+def unpack_carried(packed: bytes) -> Parcel:
+    key, value, headers = msgspec.msgpack.decode(packed, type=_SavedParcel)
+    return Parcel(key, value, [*headers])
+
+
+def trace_headers(headers: Headers) -> Headers:
+    return [header for header in headers if header[0].lower().startswith(_TRACE_HEADERS)]
+
+
+def with_decision(headers: Headers, assignment: Assignment, job: str) -> Headers:
+    """A record that comes round again, as a retry does, loses those of its last decision."""
+    decision = {
+        "pond-assignment": assignment.id,
+        "pond-job": job,
+        "pond-pool": assignment.pool,
+        "pond-type": assignment.type,
+        "pond-server": assignment.server,
+        "pond-by": assignment.by,
+        "pond-would": assignment.would,
+    }
+    theirs = [header for header in headers if header[0] not in decision]
+    return theirs + [(name, value.encode()) for name, value in decision.items() if value]
 
 
 def to_forward(record: Parcel, origin: Origin, most_bytes: int) -> Parcel:

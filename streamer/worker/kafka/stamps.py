@@ -36,7 +36,7 @@ class Stamps:
     """Stamps offsets for some partitions. `resting` is their state that none of `pools` stands for."""
 
     def __init__(self, cluster: Cluster, resting: Found, pools: Iterable[StoredPool] = ()) -> None:
-        self._partitions, self._topics = cluster.partitions, cluster.kafka.topics.inputs
+        self._partitions = cluster.partitions
         self._resting: Counter[int] = Counter()
         for (_, partition), records in resting.items():
             self._resting[partition] += saved_count(records)
@@ -49,8 +49,6 @@ class Stamps:
         return Stamp(self._partitions, self._resting[partition] + saved)
 
     def offset(self, topic: str, partition: int, offset: int) -> TopicPartition:
-        if topic not in self._topics:  # a source's partitions have no state of their own
-            return TopicPartition(topic, partition, offset)
         return TopicPartition(topic, partition, offset, "{}/{}".format(*self.of(partition)))
 
 

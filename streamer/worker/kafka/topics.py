@@ -1,12 +1,14 @@
 """The topics of a configuration: their names, and the checks on them before any job is read."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 
-from confluent_kafka import IsolationLevel, KafkaError, TopicCollection, TopicPartition
-from confluent_kafka.admin import AclOperation, AdminClient, OffsetSpec
+from confluent_kafka import IsolationLevel, KafkaError, KafkaException, TopicCollection, TopicPartition
+from confluent_kafka.admin import AclOperation, AdminClient, ConfigResource, OffsetSpec, ResourceType
 
 from streamer.config import Config, KafkaConfig, kafka_of
 from streamer.errors import Failure
+from streamer.text import child, unknown
 from streamer.worker.kafka.clients import REQUEST_SECONDS
 
 
@@ -26,6 +28,11 @@ def written_topics(config: Config) -> list[str]:
 
 def topic_names(config: Config) -> list[str]:
     return list(dict.fromkeys(kafka_of(config).topics.inputs + written_topics(config)))
+
+
+def source_topics(config: Config) -> list[str]:
+    """They are other people's, and are never created."""
+    return list(dict.fromkeys(source.topic for source in config.sources.values()))
 
 
 def aligned_topics(kafka: KafkaConfig) -> list[str]:
@@ -54,11 +61,33 @@ def partition_count(admin: AdminClient, kafka: KafkaConfig, needed: Iterable[str
     return counts[kafka.topics.state]
 
 
+def source_partition_counts(admin: AdminClient, config: Config) -> dict[str, int]:
+    counts = partition_counts(admin) if config.sources else {}
+    for name, source in config.sources.items():
+        if source.topic not in counts:
+            absence = unknown("topic", source.topic, counts)
+            raise Failure(f"{child('sources', name)}.topic: {absence}; or an ACL to Read it is missing")
+    return {topic: counts[topic] for topic in source_topics(config)}
+
+
+def retention_seconds(admin: AdminClient, names: list[str]) -> dict[str, float]:
+    """Of the topics that delete by age, where an ACL lets that be read."""
+    resources = [ConfigResource(ResourceType.TOPIC, name) for name in names]
+    seconds = {}
+    for resource, answer in admin.describe_configs(resources, request_timeout=REQUEST_SECONDS).items():
+        with suppress(KafkaException, KeyError):
+            settings = answer.result()
+            if "delete" in settings["cleanup.policy"].value and int(settings["retention.ms"].value) >= 0:
+                seconds[resource.name] = int(settings["retention.ms"].value) / 1000
+    return seconds
+
+
 def check_access(admin: AdminClient, config: Config) -> None:
     """Name a missing ACL now, and not when the first record meets it."""
-    needs = {AclOperation.READ: aligned_topics(kafka_of(config)), AclOperation.WRITE: written_topics(config)}
+    read = aligned_topics(kafka_of(config)) + source_topics(config)
+    needs = {AclOperation.READ: read, AclOperation.WRITE: written_topics(config)}
     described = admin.describe_topics(
-        TopicCollection(topic_names(config)),
+        TopicCollection(topic_names(config) + source_topics(config)),
         include_authorized_operations=True,
         request_timeout=REQUEST_SECONDS,
     )

@@ -8,12 +8,15 @@ from confluent_kafka import KafkaError, KafkaException, Producer, TopicPartition
 
 from streamer.worker.kafka.background import in_background
 from streamer.worker.kafka.clients import retried, within
-from streamer.worker.kafka.envelopes import Parcel
+from streamer.worker.kafka.envelopes import Headers, Parcel
+
+# Topic, value and key, then headers if it has any. It is a bare tuple because there is one for each job.
+Outgoing = tuple[str, bytes, bytes | None] | tuple[str, bytes, bytes | None, Headers]
 
 
 def transact(
     producer: Producer,
-    outputs: Iterable[tuple[str, bytes, bytes]],
+    outputs: Iterable[Outgoing],
     parcels: Iterable[tuple[str, int, Parcel]],
     offsets: list[TopicPartition],
     membership: Any,
@@ -29,6 +32,9 @@ def transact(
             producer, partial(produce, topic, parcel.value, parcel.key, partition, headers=parcel.headers)
         )
     for output in outputs:
+        if len(output) > 3:
+            _when_there_is_room(producer, partial(produce, *output[:3], headers=output[3]))
+            continue
         try:
             produce(*output)
         except BufferError:

@@ -6,7 +6,7 @@ from importlib.metadata import version
 from typing import get_args
 
 import numpy as np
-from prometheus_client import CollectorRegistry, Counter, Histogram, Info, Metric, ProcessCollector
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Info, Metric, ProcessCollector
 from prometheus_client.core import GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.registry import Collector
 
@@ -16,16 +16,15 @@ from streamer.events import EVENT_TYPES, Reason
 from streamer.state import PoolView
 from streamer.worker.monitoring import pool_metrics
 from streamer.worker.monitoring.assessor import Assessor
+from streamer.worker.monitoring.inputs import InputMetrics
 
 _SECONDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
-_OUTCOMES = ("accepted", "forwarded", "skipped", *get_args(Reason))
+_OUTCOMES = ("accepted", "forwarded", "skipped", "held", *get_args(Reason))
 
 
 class Metrics(Collector):
     def __init__(self, config: Config) -> None:
-        self._config = config
         self.views: dict[str, PoolView] = {}
-        self.lag: dict[tuple[str, int], int] = {}
         self.assessor = Assessor(self.views)
         self._waits = np.zeros(len(_SECONDS) + 1, dtype=np.int64), 0.0  # counts by bucket, and their sum
 
@@ -51,23 +50,39 @@ class Metrics(Collector):
         self.restore_seconds = Histogram(
             "pond_restore_seconds", "Time to take over partitions", buckets=_SECONDS, registry=registry
         )
+        self._source_records = Counter(
+            "pond_source_records", "Records that a source read", ("source", "outcome"), registry=registry
+        )
+        self.config_refused = Gauge(
+            "pond_config_refused", "1 while the file differs and cannot be reloaded", registry=registry
+        )
+        self.inputs = InputMetrics(registry)
+        self.configure(config)
         ProcessCollector(registry=registry)
         registry.register(self)
+
+    def configure(self, config: Config) -> None:
+        self._config = config
+        for source in config.sources:
+            for outcome in _OUTCOMES:
+                self._source_records.labels(source, outcome)
 
     def own(self, views: dict[str, PoolView]) -> None:
         self.views.clear()
         self.views.update(views)
-        self.lag = {}
+        self.inputs.forget()
 
     def count(self, tally: Tally, commit_seconds: float) -> None:
         self._commit_seconds.observe(commit_seconds)
         for labels, count in tally.outcomes.items():
             self._events[labels].inc(count)
+        for labels, count in tally.source_outcomes.items():
+            self._source_records.labels(*labels).inc(count)
         for nearest, count in tally.ignored.items():
             self._ignored.labels(nearest).inc(count)
         if tally.arrival_times:  # all at once: a Histogram's `observe` costs as much as a decision
             times = np.array(tally.arrival_times)
-            waits = np.maximum(time.time() - times / 1000, 0)
+            waits = np.maximum(time.time() - times[times >= 0] / 1000, 0)
             counts, total = self._waits
             added = np.bincount(np.searchsorted(_SECONDS, waits), minlength=len(counts))
             self._waits = counts + added, total + float(waits.sum())
@@ -81,13 +96,6 @@ class Metrics(Collector):
         for name in self._config.pools:
             owned.add_metric((name,), name in views)
         yield owned
-
-        lag = GaugeMetricFamily(
-            "pond_consumer_lag", "Offsets not yet committed", labels=("topic", "partition")
-        )
-        for (topic, partition), offsets in self.lag.items():
-            lag.add_metric((topic, str(partition)), offsets)
-        yield lag
 
         counts, total = self._waits
         bounds = [*(str(float(bound)) for bound in _SECONDS), "+Inf"]

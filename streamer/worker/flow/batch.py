@@ -1,0 +1,150 @@
+"""The work of one transaction: records go through the door, and what comes back is kept for the commit."""
+
+import time
+from collections.abc import Sequence
+from functools import partial
+
+from confluent_kafka import Message
+
+from streamer.dispatch import Elsewhere
+from streamer.events import Arrival, Assignment, Record, Rejected, Rejection, Source, Unavailable
+from streamer.text import shown
+from streamer.worker.flow.lane import Fetched, Lane, Obstacle
+from streamer.worker.flow.outbox import Outbox, encode
+from streamer.worker.flow.routes import Position, Routes
+from streamer.worker.kafka import envelopes
+from streamer.worker.kafka.envelopes import Parcel
+
+_NEW_SOURCE_SECONDS = 120  # for a changed file to reach this worker as well
+
+
+class PoisonRecord(Exception):
+    """A record met a fault of ours, and may have been applied in part. Memory cannot be trusted."""
+
+    def __init__(self, position: Position) -> None:
+        self.position = position
+
+
+class Batch:
+    def __init__(self, routes: Routes) -> None:
+        self._routes = routes
+        self.started = time.monotonic()
+        self.tally = routes.door.new_tally()
+        self.outbox = Outbox(routes)
+
+    def add(self, records: list[Fetched]) -> list[Fetched]:
+        """Returns those that cannot be read just now, with all that follows them in their lanes.
+
+        Every record passes through this loop, so all but the usual cases are kept out of it.
+        """
+        routes, unread = self._routes, []
+        take, queues, poison, carrying = routes.door.take, routes.queues, routes.poison, routes.carrying
+        send = self.outbox.outputs.append
+        try:
+            for fetched in records:
+                _, timestamp, message, lane = fetched
+                value, channel = message.value(), lane.channel
+                if channel is None or value is None or poison:
+                    if lane.obstacle or not self._add_other(message, lane, timestamp):
+                        unread.append(fetched)
+                    continue
+                for output in take(value, channel, message.key(), timestamp, message):
+                    if type(output) is Assignment and not carrying:
+                        topic, key = queues[output.pool][output.server]
+                        send((topic, encode(output), key))
+                    else:
+                        self.outbox.add(output, message)
+        except MemoryError:
+            raise
+        except Exception as error:
+            raise PoisonRecord(_position(message, lane)) from error
+        return unread
+
+    def _add_other(self, message: Message, lane: Lane, timestamp: int) -> bool:
+        """False, with nothing changed, if the lane has met an obstacle."""
+        routes, door = self._routes, self._routes.door
+        value, channel, sources = message.value(), lane.channel, lane.sources
+        if routes.poison and (fault := routes.poison.get(_position(message, lane))):
+            self._turn_down(message, fault)
+            return True
+        if lane.is_forwarded:
+            (_, value, headers), origin = envelopes.unpack(message, True)
+            channel = routes.channel_of(origin.topic)
+            if origin.source in door.sources:
+                sources = [door.sources[origin.source]]
+            elif origin.source:
+                return self._await_source(origin.source, message, lane)
+        else:
+            headers = envelopes.headers_of(message)
+            if lane.past and (message.offset() or 0) < lane.past:
+                sources = [source for source in sources if source.config.start == "earliest"]
+        if value is None:
+            self.tally.others["unknown", "skipped"] += 1
+        elif sources:
+            return self._add_from(sources, Record(value, message.key(), timestamp, headers), message, lane)
+        elif channel:
+            for output in door.take(value, channel, message.key(), timestamp, message):
+                self.outbox.add(output, message)
+        return True
+
+    def _add_from(self, sources: Sequence[Source], record: Record, message: Message, lane: Lane) -> bool:
+        routes, readings = self._routes, []
+        try:
+            for source in sources:  # all of them before any is applied, as the record may have to wait
+                readings.append((source, source.read(record)))
+        except Unavailable as outage:
+            lane.obstacle = Obstacle(str(outage), partial(source.read, record))
+            return False
+        for source, reading in readings:
+            if type(reading) is Arrival and (record.headers or source.config.emit == "original"):
+                self._add_passing_on(source, record, reading, message)
+                continue
+            for output in routes.door.take_from(source, record, reading, message):
+                if type(output) is Assignment and not routes.carrying:
+                    topic, key = routes.queues[output.pool][output.server]
+                    self.outbox.outputs.append((topic, encode(output), key))
+                else:
+                    self.outbox.add(output, message, source.name)
+        return True
+
+    def _add_passing_on(self, source: Source, record: Record, arrival: Arrival, message: Message) -> None:
+        """The job's output takes something of its record along, even if the job has to wait first."""
+        routes = self._routes
+        assert arrival.jobs
+        job, headers = str(arrival.jobs[0].id), list(record.headers)
+        reading: Arrival | Rejection = arrival
+        if source.config.emit == "original":
+            passed_on = Parcel(record.key, record.value, headers)
+            if passed_on.size + len(job.encode()) > routes.original_bytes:
+                reading = Rejection(
+                    "too_large", "with our headers, the record would not fit a server's topic"
+                )
+        else:
+            passed_on = Parcel(None, None, envelopes.trace_headers(headers))
+        is_waiting = True
+        for output in routes.door.take_from(source, record, reading, message):
+            if is_waiting and self.outbox.add_with(output, job, passed_on):
+                is_waiting = False
+            else:
+                is_waiting &= type(output) not in (Rejected, Elsewhere)
+                self.outbox.add(output, message, source.name)
+        if is_waiting and passed_on.size:
+            pool = routes.door.pool_of(arrival)
+            pool.carried.put(pool.clock.tick, job, envelopes.pack(passed_on))
+            routes.carrying.add(pool.name)
+
+    def _await_source(self, name: str, message: Message, lane: Lane) -> bool:
+        """Another worker forwarded this for a source that is not in our file: not yet, or no longer."""
+        cause = f"source {shown(name)}: another worker reads it, but this one's configuration lacks it"
+        if abs(time.time() - message.timestamp()[1] / 1000) < _NEW_SOURCE_SECONDS:
+            lane.obstacle = Obstacle(cause, lambda: None)
+            return False
+        self._turn_down(message, cause)
+        return True
+
+    def _turn_down(self, message: Message, detail: str) -> None:
+        self.outbox.add(self._routes.door.refuse(Rejection("invalid", detail), "unknown")[0], message)
+
+
+def _position(message: Message, lane: Lane) -> Position:
+    return lane.place.topic, lane.place.partition, message.offset()
