@@ -176,6 +176,12 @@ class Member:
             self._tenure.close()
         self._restore = self._tenure = None
 
+    def save_anew(self) -> bool:
+        """Write every pool whole with the next commit. Returns whether this member can, just now."""
+        if self._tenure:
+            self._tenure.save_anew()
+        return self._tenure is not None
+
     def finish(self) -> None:
         """Commit the batch in progress."""
         if self._tenure:

@@ -22,6 +22,7 @@ from streamer.worker.flow.batch import PoisonRecord
 from streamer.worker.flow.routes import Position
 from streamer.worker.kafka.clients import check_settings, one_line, raise_if_refused
 from streamer.worker.kafka.cluster import Cluster
+from streamer.worker.kafka.watch import TopicWatch
 from streamer.worker.member import Member
 from streamer.worker.monitoring.http import serve
 from streamer.worker.monitoring.logs import log
@@ -82,7 +83,7 @@ class Worker:
         with (
             serve(self.config.metrics, self.metrics.registry, probes) as address,
             self.metrics.assessor,
-            cluster.watching(self.metrics.registry, lambda: self.config),
+            TopicWatch(lambda: self._cluster, self.metrics.registry) as watch,
         ):
             log(
                 "start",
@@ -97,7 +98,7 @@ class Worker:
             pause = 0.1
             while not self._stopping.is_set():
                 joined = time.monotonic()
-                self._serve_as_member()
+                self._serve_as_member(watch)
                 pause = 0.1 if time.monotonic() - joined > 10 else min(2 * pause, 2)
                 self._stopping.wait(pause)
         log("stop")
@@ -108,12 +109,14 @@ class Worker:
         self.metrics.inputs.expect(cluster.read_topics, cluster.retention_seconds)
         return cluster
 
-    def _serve_as_member(self) -> None:
+    def _serve_as_member(self, watch: TopicWatch) -> None:
         member = self._member = Member(self._cluster, self.metrics, self._poison)
         try:
             while not self._stopping.is_set():
                 self._last_turn = time.monotonic()
                 member.turn()
+                if watch.state_is_lost.is_set() and member.save_anew():
+                    watch.state_is_lost.clear()
                 if self._reloader and (cluster := self._reloader.changed(self.config)):
                     log("reloaded", pools=len(cluster.config.pools), sources=len(cluster.sources))
                     member.reconfigure(self._adopt(cluster))

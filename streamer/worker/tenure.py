@@ -112,6 +112,11 @@ class Tenure:
             self._next_lag = now + 1
             self._report_lanes()
 
+    def save_anew(self) -> None:
+        for stored in self._pools.values():
+            stored.start_over()
+            self._open_batch().tally.changed.add(stored.pool)
+
     def commit(self) -> None:
         # Offsets can move with no batch, past the markers of a producer's transactions.
         moved = {lane: lane.offset for lane in self._inbox.lanes.values() if lane.offset != lane.committed}

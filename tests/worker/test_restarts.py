@@ -6,6 +6,7 @@ from contextlib import closing
 import pytest
 from confluent_kafka import TopicPartition
 
+from streamer.worker.kafka.topics import start_offsets
 from tests.support import faults
 from tests.support.checker import audit
 from tests.support.processes import wait_until
@@ -81,6 +82,7 @@ def test_the_state_topic_has_been_compacted(deployment):
 
     with system.running(workers=1):
         wait_until(compacted, "the broker to compact every partition", interval=1)
+        assert set(start_offsets(deployment.admin, deployment.ends("state")).values()) == {0}  # no false loss
         faults.terminate(system)
         system.finish()
     system.workers[0].stop()

@@ -2,11 +2,9 @@
 
 import time
 from collections import deque
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import suppress
 
 from confluent_kafka import KafkaError, KafkaException, Producer
-from prometheus_client import CollectorRegistry
 
 from streamer.config import Config, client_properties, kafka_of, sources_of
 from streamer.errors import Failure
@@ -23,7 +21,6 @@ from streamer.worker.kafka.clients import (
 )
 from streamer.worker.kafka.hazards import (
     SMALLEST_RECORD_BYTES,
-    HazardWatch,
     hazards_in,
     read_settings,
     size_limit,
@@ -40,11 +37,11 @@ _SUSPECTS = {
 
 
 class Cluster:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, will_write: bool = True) -> None:
         self.config = config
         self.kafka = kafka_of(config)
         self.sources = sources_of(config)
-        for source in self.sources.values():
+        for source in self.sources.values() if will_write else ():
             source.reader.prepare()
         self.source_topics = topics.source_topics(config)
         self.read_topics = self.kafka.topics.inputs + self.source_topics
@@ -60,8 +57,8 @@ class Cluster:
             self._limits: dict[str, int] = {}
             self._refusals: deque[float] = deque(maxlen=3)
             metadata = self.admin.list_topics(self.kafka.topics.state, timeout=REQUEST_SECONDS)
-            self._has_controller = metadata.controller_id in metadata.brokers  # the demo's broker has none
-            if self._has_controller:
+            self.has_controller = metadata.controller_id in metadata.brokers  # the demo's broker has none
+            if self.has_controller and will_write:
                 topics.check_access(self.admin, config)
                 self._check_settings()
                 self.retention_seconds = topics.retention_seconds(self.admin, self.read_topics)
@@ -77,14 +74,6 @@ class Cluster:
         if unread := [name for name in written if name not in settings]:
             detail = f"the settings of {unread[0]} cannot be read, so no harmful one is noticed"
             log("unchecked", detail=detail)
-
-    def watching(
-        self, registry: CollectorRegistry, config: Callable[[], Config]
-    ) -> AbstractContextManager[object]:
-        """Meanwhile, harmful settings of the topics are logged and shown as a metric."""
-        if not self._has_controller:
-            return nullcontext()
-        return HazardWatch(lambda: hazards_in(read_settings(self.admin, config()), config()), registry)
 
     def count_partitions(self) -> int:
         """Those of the worker's own topics. It counts the sources' again too."""

@@ -1,19 +1,14 @@
-"""Settings of a topic that would block a partition or lose records, and a watch for them."""
+"""Settings of a topic that would block a partition or lose records."""
 
-import logging
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from threading import Event, Thread
-from typing import NamedTuple, Self
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from confluent_kafka import KafkaException
 from confluent_kafka.admin import AdminClient, ConfigResource, ResourceType
-from prometheus_client import CollectorRegistry, Gauge
 
 from streamer.config import Config, Topics, kafka_of
 from streamer.worker.kafka.clients import REQUEST_SECONDS
 from streamer.worker.kafka.topics import written_topics
-from streamer.worker.monitoring.logs import log
 
 SMALLEST_RECORD_BYTES = 1_500
 # A replica that is away for longer than this can miss how a transaction ended. It is Kafka's default.
@@ -21,7 +16,6 @@ TOMBSTONE_MS = 86_400_000
 _SMALLEST_LIMIT = 2_000
 _SHORTEST_TOLERANCE_MS = 60_000  # a record may wait for a whole transaction, and clocks differ
 _TOLERANCES = [f"message.timestamp.{which}.max.ms" for which in ("before", "after", "difference")]
-_WATCH_SECONDS = 60
 
 TopicSettings = dict[str, str]
 
@@ -100,41 +94,3 @@ def _in_writing(settings: TopicSettings) -> Iterator[_Finding]:
             if int(settings.get(name, _SHORTEST_TOLERANCE_MS)) < _SHORTEST_TOLERANCE_MS:
                 why = "it refuses records that are a little late or early"
                 yield name, f"={_SHORTEST_TOLERANCE_MS} or more", why, False
-
-
-class HazardWatch:
-    """Looks from a thread of its own, since a setting may change under a running worker."""
-
-    def __init__(
-        self, find: Callable[[], list[Hazard]], registry: CollectorRegistry, seconds: float = _WATCH_SECONDS
-    ) -> None:
-        self._find, self._seconds = find, seconds
-        self._known: set[Hazard] = set()
-        self._stopping = Event()
-        self._gauge = Gauge(
-            "pond_topic_hazard",
-            "1 while a topic's setting can block a partition or lose records",
-            ("topic", "setting"),
-            registry=registry,
-        )
-
-    def __enter__(self) -> Self:
-        Thread(target=self._run, daemon=True).start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._stopping.set()
-
-    def _run(self) -> None:
-        while not self._stopping.is_set():
-            with suppress(KafkaException):
-                self._show(set(self._find()))
-            self._stopping.wait(self._seconds)
-
-    def _show(self, hazards: set[Hazard]) -> None:
-        for hazard in self._known - hazards:
-            self._gauge.remove(hazard.topic, hazard.setting)
-        for hazard in sorted(hazards - self._known):
-            log("topic_hazard", logging.WARNING, topic=hazard.topic, detail=hazard.sentence)
-            self._gauge.labels(hazard.topic, hazard.setting).set(1)
-        self._known = hazards

@@ -78,6 +78,10 @@ class StoredPool:
     def saved_count(self) -> int:
         return self._next
 
+    def start_over(self) -> None:
+        """The next page will stand alone."""
+        self.journal = Journal(self.pool)
+
     def changes(self, record_bytes: int) -> list[StateRecord]:
         """The records that bring the topic up to date. They must be committed, or the pool thrown away."""
         page, name = self.journal.next_page(), self.pool.name

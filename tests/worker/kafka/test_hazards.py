@@ -1,10 +1,13 @@
 """No setting of a topic blocks a partition or loses records unannounced."""
 
 import pytest
+from confluent_kafka import TopicPartition
 from prometheus_client import CollectorRegistry
 
 from streamer.config import parse_config
-from streamer.worker.kafka.hazards import HazardWatch, hazards_in, read_settings
+from streamer.worker.kafka.cluster import Cluster
+from streamer.worker.kafka.hazards import hazards_in
+from streamer.worker.kafka.watch import TopicWatch
 from tests.support.processes import wait_until
 from tests.worker.events import arrival, job_ids, pool, serve
 
@@ -64,12 +67,20 @@ def test_a_doubtful_setting_is_announced_and_ends_the_worker_once_it_blocks(depl
     assert f"{deployment.topic('assignments')} needs message.timestamp" in worker.output.splitlines()[-1]
 
 
-def test_the_watch_follows_settings_as_they_change(deployment):
-    config = deployment.configure(pool()).create_topics().config()
+def test_the_watch_follows_settings_as_they_change_and_sees_state_deleted(deployment):
+    cluster = Cluster(deployment.configure(pool()).create_topics().config())
     registry = CollectorRegistry()
     labels = {"topic": deployment.topic("assignments"), "setting": "cleanup.policy"}
-    with HazardWatch(lambda: hazards_in(read_settings(deployment.admin, config), config), registry, 0.05):
+    with TopicWatch(lambda: cluster, registry, 0.02) as watch:
         deployment.alter("assignments", {"cleanup.policy": "compact"})
         wait_until(lambda: registry.get_sample_value("pond_topic_hazard", labels) == 1, "the hazard to show")
         deployment.alter("assignments", {"cleanup.policy": "delete"})
         wait_until(lambda: not next(registry.collect()).samples, "the hazard to clear")
+
+        deployment.alter("state", {"cleanup.policy": "delete"}).send("state", b"saved", key="k", partition=0)
+        assert not watch.state_is_lost.is_set()
+        for deletion in deployment.admin.delete_records(
+            [TopicPartition(deployment.topic("state"), 0, 1)]
+        ).values():
+            deletion.result()
+        assert watch.state_is_lost.wait(60)

@@ -67,6 +67,20 @@ def test_the_loss_of_a_part_is_refused_and_the_rest_is_salvaged(deployment):
     assert job_ids(serve(deployment, arrival("T-1"), arrival("V-3", pool="video"))) == ["V-3"]
 
 
+def test_a_running_worker_saves_its_pools_anew_when_their_topic_is_made_again(deployment):
+    worker = deployment.configure(pool(extra=BUDGET) + pool("video")).create_topics().start_worker()
+    serve_and_reward(deployment, arrival(billing=8), arrival("V-1", pool="video"))
+    before = learnt(deployment)
+    deployment.delete_topics("state").create_topics()
+    worker.wait_until(lambda: len(deployment.records("state")) >= 2, "both pools were saved", interval=0.5)
+    assert worker.logged("state_lost") and worker.metric("pond_state_losses_total") == 1
+    worker.stop()
+
+    assert learnt(deployment) == before
+    deployment.start_worker()
+    assert job_ids(serve(deployment, arrival("T-1"), arrival("V-2", pool="video"))) == ["V-2"]
+
+
 def test_the_last_releases_offsets_with_a_bare_state_topic_are_refused(deployment):
     deployment.configure(pool(), partitions=1).create_topics()
     offsets = [TopicPartition(deployment.topic("forwarded"), 0, 0, "1")]
