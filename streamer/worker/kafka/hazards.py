@@ -37,8 +37,12 @@ def read_settings(admin: AdminClient, config: Config) -> dict[str, TopicSettings
     resources = [ConfigResource(ResourceType.TOPIC, name) for name in names]
     settings = {}
     for resource, answer in admin.describe_configs(resources, request_timeout=REQUEST_SECONDS).items():
-        with suppress(KafkaException):
+        try:
             entries = answer.result().items()
+        except KafkaException as error:
+            if error.args[0].code() < 0:  # the client's own, so the broker has not said no
+                raise
+        else:
             settings[resource.name] = {name: entry.value for name, entry in entries if entry.value}
     return settings
 
