@@ -16,28 +16,26 @@ from streamer.events.sources.settings import IN_WORDS, OF_THE_ARRIVAL, SourceCon
 from streamer.events.times import seconds_of
 from streamer.text import shown
 
-_convert = msgspec.convert
+_convert, _encode = msgspec.convert, msgspec.json.Encoder().encode
 _NEEDED_IF_MAPPED = ("id", "type", "pool")  # a default for these would send a job astray
 
 
 class Source:
     def __init__(self, name: str, config: SourceConfig, reader: Reader) -> None:
         self.name, self.config, self.reader = name, config, reader
+        self.is_of_jobs = config.kind == "arrival"
         self._fields = fields_of(config.kind)
-        self._shape: Any = Job if config.kind == "arrival" else EVENT_TYPES[config.kind]
+        self._shape: Any = Job if self.is_of_jobs else EVENT_TYPES[config.kind]
         self._rules = rules = rules_of(config)
+        self._constants = {rule.field: rule.constant for rule in rules if not rule.path and rule.entry is None}
         self._getters: list[tuple[str, str | None, Getter]] = [
             (rule.field, rule.entry, self._getter(rule.path, rule.constant))
             for rule in rules
-            if rule.path or rule.field != "pool"
+            if rule.path or rule.entry is not None
         ]
-        self._pool = next((rule.constant for rule in rules if rule.field == "pool"), None)
-        self._has_more_than_a_job = any(
-            field in (*OF_THE_ARRIVAL, "payload") for field, _, _ in self._getters
-        )
-        self._needed = {
-            field for field, _, _ in self._getters if self._shape is Job and field in _NEEDED_IF_MAPPED
-        }
+        self._needed = config.fields.keys() & _NEEDED_IF_MAPPED if self.is_of_jobs else set()
+        self._beside_the_job = [name for name in OF_THE_ARRIVAL if name in config.fields]
+        self._has_payload = "payload" in config.fields
         self._in_words = next((name for name in IN_WORDS if name in config.fields and config.values), "")
         self._meanings = {word.casefold(): it for word, it in config.values.items()} | config.values
         conditions = [(Path(path), {_as_word(it) for it in any_of}) for path, any_of in config.where.items()]
@@ -53,58 +51,54 @@ class Source:
     def read(self, record: Record) -> Event | Rejection | None:
         """None for a record that is not for this source. Raises `Unavailable`."""
         try:
-            for get, words in self._outer:
-                if _as_word(get(record)) not in words:
-                    return None
+            if self._outer and not _meets(record, self._outer):
+                return None
             self.reader.read_value(record)
-            for get, words in self._inner:
-                if _as_word(get(record)) not in words:
-                    return None
-            return self._event(record)
+            if self._inner and not _meets(record, self._inner):
+                return None
+            values = self._constants.copy()
+            for field, entry, get in self._getters:
+                if (value := get(record)) is None or value == "":  # which is how Protobuf says nothing
+                    if field in self._needed:
+                        raise Rejection("invalid", f"{field}: missing")
+                elif entry is None:
+                    values[field] = value
+                else:
+                    values.setdefault(field, {})[entry] = value
+            if self.is_of_jobs:
+                return self._arrival(values, record.text)
+            if self._in_words in values:
+                values[self._in_words] = self._meaning(values[self._in_words])
+            try:
+                return _convert(values, self._shape, strict=False)  # type: ignore[no-any-return]
+            except DECODE_ERRORS:
+                return self._fitted(values, self._shape)  # type: ignore[no-any-return]
         except Rejection as rejection:
             return rejection
 
-    def _event(self, record: Record) -> Event:
-        values: dict[str, Any] = {}
-        for field, entry, get in self._getters:
-            if (value := get(record)) is None or value == "":  # an empty text is how Protobuf says nothing
-                if field in self._needed:
-                    raise Rejection("invalid", f"{field}: missing")
-            elif entry is None:
-                values[field] = value
-            else:
-                values.setdefault(field, {})[entry] = value
-        if self._shape is not Job:
-            if self._in_words in values:
-                values[self._in_words] = self._meaning(values[self._in_words])
-            event: Event = self._typed(values)
-            event.pool = event.pool or self._pool
-            return event
-        arrival, payload = Arrival(pool=self._pool), record.text
-        if self._has_more_than_a_job:
-            payload = self._beside_the_job(arrival, values) or payload
-        job = self._typed(values)
-        job.payload, arrival.jobs = Raw(payload), [job]
-        return arrival
-
-    def _beside_the_job(self, arrival: Arrival, values: dict[str, Any]) -> bytes | None:
-        """Move the arrival's own fields to it, and return the payload if it has a path."""
-        for name in OF_THE_ARRIVAL:
-            if name in values:
-                setattr(arrival, name, fitted(values.pop(name), self._fields[name].type, name))
+    def _arrival(self, job: dict[str, Any], text: bytes) -> Arrival:
+        if self._has_payload:
+            text = _encode(job.pop("payload", None))
+        values: dict[str, Any] = {"jobs": [job]}
+        for name in self._beside_the_job:
+            values[name] = job.pop(name, None)
+        try:
+            arrival = _convert(values, Arrival, strict=False)
+        except DECODE_ERRORS:
+            del values["jobs"]
+            arrival = self._fitted(values, Arrival)
+            arrival.jobs = [self._fitted(job, Job)]
+        arrival.jobs[0].payload = Raw(text)  # type: ignore[index]
         if arrival.time is not None and not seconds_of(arrival.time):
             arrival.time = None
-        return msgspec.json.encode(values.pop("payload", None)) if "payload" in self.config.fields else None
+        return arrival
 
-    def _typed(self, values: dict[str, Any]) -> Any:
-        try:
-            return _convert(values, self._shape, strict=False)
-        except DECODE_ERRORS:
-            pass
+    def _fitted(self, values: dict[str, Any], shape: Any) -> Any:
+        """Field by field, to read what is nearly right and to name what is not."""
         for name, field in self._fields.items():
-            if field.required and name not in values:
+            if field.required and name not in values and shape is not Arrival:
                 raise Rejection("invalid", f"{name}: missing")
-        return self._shape(**{name: fitted(it, self._fields[name].type, name) for name, it in values.items()})
+        return shape(**{name: fitted(it, self._fields[name].type, name) for name, it in values.items()})
 
     def _meaning(self, value: Any) -> Any:
         word = _as_word(value)
@@ -127,6 +121,13 @@ class Source:
         return f"source {shown(self.name)}{', path ' if paths else ''}{' or '.join(paths)}: {detail}"
 
 
+def _meets(record: Record, conditions: list[tuple[Getter, set[str]]]) -> bool:
+    for get, words in conditions:  # noqa: SIM110 (a generator costs more than the test)
+        if _as_word(get(record)) not in words:
+            return False
+    return True
+
+
 def _bare(field: str) -> str:
     """`eligible` of `eligible[1]` or of `eligible of "r-1"`. The id is at fault for a resent job."""
     return "id" if field == "jobs" else field.partition("[")[0].partition(" of ")[0]
@@ -138,7 +139,7 @@ def _as_word(value: Any) -> str:
         return value
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
-    return msgspec.json.encode(value).decode()
+    return _encode(value).decode()
 
 
 def _is_number(word: str) -> bool:
