@@ -1,7 +1,7 @@
 import argparse
 from contextlib import ExitStack
 
-from benchmarks import decisions, growth, growth_on_kafka, latency, throughput
+from benchmarks import decisions, growth, growth_on_kafka, latency, pauses, sources, throughput
 from tests.support import jars
 from tests.support.broker import Broker
 
@@ -12,6 +12,9 @@ IN_MEMORY = {
 }
 ON_KAFKA = {
     "throughput": throughput.run,
+    "sources": sources.run,
+    "restart": pauses.rolling_restart,
+    "takeover": pauses.takeover,
     "latency": latency.run,
     "scrapes": latency.beside_scrapes,
     "idle": growth_on_kafka.idle,
@@ -27,6 +30,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="make bench ARGS=")
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(names)}; default: all")
     parser.add_argument("--rounds", type=int, default=5, help="times to repeat each comparison")
+    parser.add_argument("--broker", nargs="*", default=[], metavar="KEY=VALUE", help="the broker's settings")
     options = parser.parse_args()
     if unknown := set(options.names) - set(names):
         parser.error(f"no such benchmark: {', '.join(unknown)}")
@@ -37,7 +41,8 @@ def main() -> None:
             if name in IN_MEMORY:
                 IN_MEMORY[name](options.rounds)
             else:
-                kafka = kafka or stack.enter_context(Broker(jvm=jars.FULL_SPEED))
+                settings = dict(setting.split("=", 1) for setting in options.broker)
+                kafka = kafka or stack.enter_context(Broker(settings=settings, jvm=jars.FULL_SPEED))
                 ON_KAFKA[name](kafka.brokers, options.rounds)
 
 

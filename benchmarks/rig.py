@@ -4,7 +4,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -13,6 +13,13 @@ from tests.support.processes import spawn
 
 REWARD_DELAY = 1_000  # jobs
 JOBS_A_SLOT = 300
+
+# A job's record from its slot, number and type, and a reward's from its job's number and itself.
+Writers = tuple[Callable[[int, int, int], bytes], Callable[[int, int], bytes]]
+NATIVE: Writers = (
+    lambda *fields: b'{"slot":%d,"jobs":[{"id":"job-%d","type":"t%d"}]}' % fields,
+    lambda *fields: b'{"kind":"reward","job":"job-%d","reward":%d}' % fields,
+)
 
 
 @contextmanager
@@ -46,7 +53,13 @@ def bare_loop(site: Deployment) -> object:
     return process(site, sys.executable, "-m", "benchmarks.bare_loop", site.path)
 
 
-def preload(site: Deployment, jobs: range, pools: Sequence[str] = ("main",), rewarded: bool = True) -> int:
+def preload(
+    site: Deployment,
+    jobs: range,
+    pools: Sequence[str] = ("main",),
+    rewarded: bool = True,
+    writers: Writers = NATIVE,
+) -> int:
     """One job an event, each with its reward a little later. Returns the number of records.
 
     Timestamps are in order, and end about now.
@@ -65,15 +78,9 @@ def preload(site: Deployment, jobs: range, pools: Sequence[str] = ("main",), rew
     for tick in range(jobs.start, jobs.stop + REWARD_DELAY):
         if tick in jobs:
             slot, job_type = tick // JOBS_A_SLOT // len(keys), tick % 3 > 0
-            send(
-                arrivals,
-                b'{"slot":%d,"jobs":[{"id":"job-%d","type":"t%d"}]}' % (slot, tick, job_type),
-                tick,
-                tick,
-            )
+            send(arrivals, writers[0](slot, tick, job_type), tick, tick)
         if rewarded and (number := tick - REWARD_DELAY) in jobs:
-            value = b'{"kind":"reward","job":"job-%d","reward":%d}' % (number, number * 7919 % 13 < 6)
-            send(feedback, value, number, tick)
+            send(feedback, writers[1](number, number * 7919 % 13 < 6), number, tick)
     site.flush()
     return len(jobs) * (1 + rewarded)
 
@@ -93,9 +100,16 @@ def records_a_second(site: Deployment, inputs: Deployment, records: int) -> floa
     raise TimeoutError(f"{done} of {records} records were committed")
 
 
-def worker_rate(inputs: Deployment, records: int, pools: str, partitions: int = 1, workers: int = 1) -> float:
+def worker_rate(
+    inputs: Deployment,
+    records: int,
+    pools: str,
+    partitions: int = 1,
+    workers: int = 1,
+    as_sources: bool = False,
+) -> float:
     """Checks too that every record was accepted: a worker that turned them down would be quicker."""
-    with deployment(inputs.brokers, pools, partitions, reading=inputs) as site:
+    with deployment(inputs.brokers, pools, partitions, reading=None if as_sources else inputs) as site:
         running = [site.start_worker() for _ in range(workers)]
         rate = records_a_second(site, inputs, records)
         time.sleep(0.5)

@@ -5,7 +5,7 @@ from streamer.config.loading import load_config, parse_config
 from streamer.config.metrics import MetricsConfig
 from streamer.config.pools import AdaptiveConfig, PaperConfig, PoolConfig
 from streamer.config.pools import check as check_pool
-from streamer.config.root import Config, hold_seconds, kafka_of, sources_of
+from streamer.config.root import Config, hold_seconds, kafka_of, registry_of, sources_of
 
 __all__ = [
     "AdaptiveConfig",
@@ -22,5 +22,6 @@ __all__ = [
     "kafka_of",
     "load_config",
     "parse_config",
+    "registry_of",
     "sources_of",
 ]

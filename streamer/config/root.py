@@ -24,9 +24,13 @@ def kafka_of(config: Config) -> KafkaConfig:
     return config.kafka
 
 
+def registry_of(config: Config) -> Registry:
+    return Registry(lambda: registry_properties(kafka_of(config)))
+
+
 def sources_of(config: Config) -> dict[str, Source]:
     """Ready to read records. Nothing is imported or connected to before the first that needs it."""
-    registry = Registry(lambda: registry_properties(kafka_of(config)))
+    registry = registry_of(config)
     readers = {source.format: Reader(source.format, registry) for source in config.sources.values()}
     return {name: Source(name, source, readers[source.format]) for name, source in config.sources.items()}
 

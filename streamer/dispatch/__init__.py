@@ -3,6 +3,7 @@
 from streamer.dispatch.dispatcher import Dispatcher
 from streamer.dispatch.door import Door, Elsewhere
 from streamer.dispatch.holding import Belated
+from streamer.dispatch.rehearsal import Fate, rehearse
 from streamer.dispatch.summary import (
     Account,
     FeatureMeaning,
@@ -22,6 +23,7 @@ __all__ = [
     "Dispatcher",
     "Door",
     "Elsewhere",
+    "Fate",
     "FeatureMeaning",
     "Lift",
     "PoolSummary",
@@ -30,5 +32,6 @@ __all__ = [
     "Route",
     "ServerState",
     "Tally",
+    "rehearse",
     "summarise",
 ]

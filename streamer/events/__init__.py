@@ -30,6 +30,7 @@ from streamer.events.outgoing import (
 )
 from streamer.events.parsing import ANYWHERE, ARRIVALS, FEEDBACK, Channel, as_record, as_text, check_not_empty
 from streamer.events.schemas import SHAPES, json_schema
+from streamer.events.sources.drafting import Draft, as_key, quoted
 from streamer.events.sources.formats import Reader
 from streamer.events.sources.record import Record, Unavailable
 from streamer.events.sources.registry import Registry
@@ -53,6 +54,7 @@ __all__ = [
     "Cancel",
     "Channel",
     "Done",
+    "Draft",
     "Ending",
     "Event",
     "Ignored",
@@ -77,12 +79,14 @@ __all__ = [
     "Unavailable",
     "Why",
     "about_jobs",
+    "as_key",
     "as_record",
     "as_text",
     "check_not_empty",
     "check_source",
     "gather_fields",
     "json_schema",
+    "quoted",
     "rules_of",
     "seconds_of",
 ]

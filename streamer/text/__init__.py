@@ -27,7 +27,7 @@ from streamer.text.mending import (
 )
 from streamer.text.mismatch import find_mismatch
 from streamer.text.toml import Section, convert, flattened, load_toml, parse_toml, read_text, rejoined
-from streamer.text.wording import check_names, child, shown, unknown
+from streamer.text.wording import check_names, child, printable, shown, unknown
 
 __all__ = [
     "JSON_STRING",
@@ -59,6 +59,7 @@ __all__ = [
     "masked",
     "numbered_lines",
     "parse_toml",
+    "printable",
     "read_text",
     "rejoined",
     "seconds_in",

@@ -18,7 +18,10 @@ def unknown(what: str, name: str, known: Iterable[str]) -> str:
 def shown(value: Any) -> str:
     """A short, one-line form of a value that came from outside."""
     text = lenient_text(value, str)
-    text = text if len(text) <= 80 else text[:77] + "..."
+    return printable(text if len(text) <= 80 else text[:77] + "...")
+
+
+def printable(text: str) -> str:
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 

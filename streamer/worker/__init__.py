@@ -12,6 +12,7 @@ from streamer.worker.kafka.clients import (
     retried,
     within,
 )
+from streamer.worker.kafka.samples import recent_records
 from streamer.worker.kafka.topics import assignment_topics, topic_names
 from streamer.worker.monitoring.logs import log, send_to_stderr
 from streamer.worker.service import Worker
@@ -26,6 +27,7 @@ __all__ = [
     "create_missing_topics",
     "log",
     "read_pools",
+    "recent_records",
     "repartition",
     "retried",
     "salvage",

@@ -50,7 +50,7 @@ class Member:
         self._last: Holdings | None = None  # of the last tenure, if it ended with all of it committed
         self._writer: Writer | None = None  # and its producer, while its id has been nobody else's
         self.is_ready = self._is_spare = False
-        self._consumer = new_consumer(cluster.kafka, self._errors.append)
+        self._consumer = new_consumer(cluster.kafka, self._errors.append, cluster.session_ms)
         self._subscribe()
 
     def _subscribe(self) -> None:

@@ -111,6 +111,17 @@ class ForgetsFeedbackOffsets(CuedProducer):
         return super().send_offsets_to_transaction(kept, *arguments)
 
 
+class NeverCommits(CuedProducer):
+    """Until the test releases it."""
+
+    def commit_transaction(self, *arguments):
+        if not cue_file().with_suffix(".released").exists():
+            raise confluent_kafka.KafkaException(
+                confluent_kafka.KafkaError(confluent_kafka.KafkaError._STATE)
+            )
+        super().commit_transaction(*arguments)
+
+
 def trip_over_poison():
     """Stand in for a bug: the job "poison" raises, after it has changed its pool."""
     from streamer.events import Arrival
@@ -130,6 +141,7 @@ BROKEN_PRODUCERS = {
     "writes-outside-the-transaction": WritesOutsideTheTransaction,
     "stops-saving-state": StopsSavingState,
     "forgets-feedback-offsets": ForgetsFeedbackOffsets,
+    "never-commits": NeverCommits,
 }
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from streamer.errors import ConfigError
+from streamer.errors import ConfigError, missing_extra
 from streamer.events.incoming import Rejection
 from streamer.events.sources.record import Unavailable
 
@@ -31,8 +31,10 @@ class Registry:
 
     @cached_property
     def client(self) -> "SchemaRegistryClient":
-        from confluent_kafka.schema_registry import SchemaRegistryClient
-
+        try:
+            from confluent_kafka.schema_registry import SchemaRegistryClient
+        except ImportError:
+            raise missing_extra("avro", "a schema registry (for Protobuf, say protobuf for avro)") from None
         try:
             return SchemaRegistryClient(_DEFAULTS | self._properties())
         except (ValueError, TypeError, OSError) as error:

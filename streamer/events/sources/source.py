@@ -27,7 +27,9 @@ class Source:
         self._fields = fields_of(config.kind)
         self._shape: Any = Job if self.is_of_jobs else EVENT_TYPES[config.kind]
         self._rules = rules = rules_of(config)
-        self._constants = {rule.field: rule.constant for rule in rules if not rule.path and rule.entry is None}
+        self._constants = {
+            rule.field: rule.constant for rule in rules if not rule.path and rule.entry is None
+        }
         self._getters: list[tuple[str, str | None, Getter]] = [
             (rule.field, rule.entry, self._getter(rule.path, rule.constant))
             for rule in rules

@@ -21,6 +21,7 @@ Settings = dict[str, Any]
 
 REQUEST_SECONDS = 10
 TRANSACTION_MS = 10_000
+SESSION_MS = 6_000  # the least that a broker allows by default; it sets the takeover time
 _SECRET_KEY = re.compile(r"password|secret|passphrase|jaas|key\.pem|oauthbearer\.config|token$")
 # Errors reach us as errors. Without a logger librdkafka would repeat the fatal ones on standard error.
 _SILENT = {"log_level": 0, "logger": logging.Logger("unheard", level=logging.CRITICAL + 1)}
@@ -28,7 +29,7 @@ _SILENT = {"log_level": 0, "logger": logging.Logger("unheard", level=logging.CRI
 warnings.filterwarnings("ignore", "Producer abort_transaction failed during close", RuntimeWarning)
 
 _CONSUMER_DEFAULTS = {
-    "session.timeout.ms": 6_000,  # the least that a broker allows by default; it sets the takeover time
+    "session.timeout.ms": SESSION_MS,
     "heartbeat.interval.ms": 500,  # the others learn of a rebalance from their next heartbeat
     "fetch.wait.max.ms": 100,
     "fetch.queue.backoff.ms": 5,  # the default of a second stalls a backlog
@@ -41,7 +42,8 @@ _CONSUMER_RULES = {
     "enable.partition.eof": True,
     "auto.offset.reset": "earliest",
     "isolation.level": "read_committed",
-    # Only this pair gives one worker the same partition numbers of every topic.
+    # `range` gives one worker the same partition numbers of every topic. So does the newer protocol's, but
+    # there the broker sets the session timeout, and its default would make a takeover last 45 seconds.
     "group.protocol": "classic",
     "partition.assignment.strategy": "range",
 }
@@ -114,8 +116,10 @@ def _consumer_settings(kafka: KafkaConfig) -> Settings:
     return _CONSUMER_DEFAULTS | client_settings(kafka) | _CONSUMER_RULES | {"group.id": kafka.group}
 
 
-def new_consumer(kafka: KafkaConfig, on_error: Callable[[KafkaError], None]) -> Consumer:
-    return _create(Consumer, _consumer_settings(kafka) | {"error_cb": on_error})
+def new_consumer(kafka: KafkaConfig, on_error: Callable[[KafkaError], None], session_ms: int) -> Consumer:
+    """`session_ms` gives way to the file's own setting."""
+    session = {} if "session.timeout.ms" in kafka.client else {"session.timeout.ms": session_ms}
+    return _create(Consumer, _consumer_settings(kafka) | session | {"error_cb": on_error})
 
 
 def new_reader(kafka: KafkaConfig, isolation: str = "read_committed") -> Consumer:

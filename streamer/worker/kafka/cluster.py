@@ -5,6 +5,7 @@ from collections import deque
 from contextlib import suppress
 
 from confluent_kafka import KafkaError, KafkaException, Producer
+from confluent_kafka.admin import ConfigResource, ResourceType
 
 from streamer.config import Config, client_properties, kafka_of, sources_of
 from streamer.errors import Failure
@@ -13,6 +14,7 @@ from streamer.text import MAX_OUTPUT_BYTES
 from streamer.worker.kafka import topics
 from streamer.worker.kafka.clients import (
     REQUEST_SECONDS,
+    SESSION_MS,
     TRANSACTION_MS,
     connect,
     new_producer,
@@ -27,6 +29,7 @@ from streamer.worker.kafka.hazards import (
 )
 from streamer.worker.monitoring.logs import log
 
+_SHORTEST_SESSION_MS = 2_000  # four heartbeats
 _FRAMING_BYTES = 200  # what Kafka adds to a batch of one record
 _TOO_LARGE = (KafkaError.MSG_SIZE_TOO_LARGE, KafkaError.RECORD_LIST_TOO_LARGE)
 _SUSPECTS = {
@@ -45,6 +48,7 @@ class Cluster:
             source.reader.prepare()
         self.source_topics = topics.source_topics(config)
         self.read_topics = self.kafka.topics.inputs + self.source_topics
+        self.session_ms = SESSION_MS
         self.retention_seconds: dict[str, float] = {}
         self.admin = connect(self.kafka)
         properties = client_properties(self.kafka)
@@ -62,6 +66,17 @@ class Cluster:
                 topics.check_access(self.admin, config)
                 self._check_settings()
                 self.retention_seconds = topics.retention_seconds(self.admin, self.read_topics)
+                self._shorten_session(list(metadata.brokers))
+
+    def _shorten_session(self, brokers: list[int]) -> None:
+        """As far as every broker allows, where an ACL lets that be read."""
+        if "heartbeat.interval.ms" in self.kafka.client:
+            return  # it was chosen to go with the usual session
+        resources = [ConfigResource(ResourceType.BROKER, str(broker)) for broker in brokers]
+        answers = [self.admin.describe_configs([it], request_timeout=2)[it] for it in resources]
+        with suppress(KafkaException, KeyError, TypeError):
+            least = max(int(answer.result()["group.min.session.timeout.ms"].value) for answer in answers)
+            self.session_ms = min(max(least, _SHORTEST_SESSION_MS), SESSION_MS)
 
     def _check_settings(self, refusal: str = "") -> None:
         settings = read_settings(self.admin, self.config)

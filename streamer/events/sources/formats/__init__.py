@@ -61,15 +61,20 @@ class Reader:
                     return read_json(key)[1]
         return plain_value(key)
 
-    def _as_json(self, data: bytes, in_header: bytes | None) -> bytes:
-        check_size(data)
+    @staticmethod
+    def prefix_of(data: bytes, in_header: bytes | None, name: str) -> tuple[bytes, BytesIO]:
+        """The bytes that name a record's schema, and the rest."""
         data = in_header + data if in_header else data
         length = PREFIX_BYTES.get(data[:1], 0)
         if not 0 < length <= len(data):
-            raise Rejection("invalid", f"not {self._name}: it does not begin with a schema's id")
-        rest = BytesIO(data[length:])
+            raise Rejection("invalid", f"not {name}: it does not begin with a schema's id")
+        return data[:length], BytesIO(data[length:])
+
+    def _as_json(self, data: bytes, in_header: bytes | None) -> bytes:
+        check_size(data)
+        prefix, rest = self.prefix_of(data, in_header, self._name)
         try:
-            value = self._decoder(data[:length])(rest)
+            value = self._decoder(prefix)(rest)
             if rest.read(1):
                 raise ValueError("it goes on past the end of its schema")
             return _encode(value)

@@ -1,0 +1,163 @@
+"""Guess a source from some of a topic's records, by the names and values of their fields."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
+from typing import Any
+
+from streamer.errors import Failure
+from streamer.events.incoming import Rejection
+from streamer.events.sources.formats import FORMATS, Reader
+from streamer.events.sources.paths import plain_value
+from streamer.events.sources.record import Record
+from streamer.events.sources.registry import Registry
+from streamer.text import lenient_text
+
+_MOST_PATHS, _DEEPEST, _MOST_FEATURES = 300, 8, 4
+_ENVELOPE = re.compile(r"schema\.|(payload\.)?(before\.|source\.|transaction\.|op$|ts_[mun]s$)")
+_OF_A_JOB = {"request", "req", "job", "ticket", "order", "payment", "task", "correlation", "chat"}
+_OF_A_REWARD = {"reward", "rating", "score", "thumb", "thumbs", "stars", "csat", "success", "approved"}
+_OF_A_TIME = {"time", "timestamp", "ts", "at", "date", "created", "updated"}
+_GOOD = {"up", "good", "yes", "true", "like", "ok", "success", "approved", "positive", "helpful", "thumbs_up"}
+_BAD = {"down", "bad", "no", "false", "dislike", "error", "failure", "declined", "negative", "thumbs_down"}
+
+
+class Draft:
+    """What the records of one topic look like. Raises `Failure` if they cannot be read."""
+
+    def __init__(
+        self, topic: str, records: Sequence[Record], registry: Registry | None, kind: str = ""
+    ) -> None:
+        self.topic = topic
+        self.format, readable = _readable(topic, records, registry)
+        self._count = len(readable)
+        self._values: dict[str, list[Any]] = defaultdict(list)
+        for record in readable:
+            for path, value in (*_leaves(record.document, ()), ("@key", plain_value(record.key))):
+                if value is not None and (path in self._values or len(self._values) < _MOST_PATHS):
+                    self._values[path].append(value)
+        # Debezium and Connect wrap a row in fields of their own.
+        self._change = next((path for path in ("payload.op", "op") if self._is_debezium(path)), "")
+        if self._change or "schema.type" in self._values:
+            self._values = {path: it for path, it in self._values.items() if not _ENVELOPE.match(path)}
+        self._reward = next((path for path in self._values if _OF_A_REWARD & set(_words(path))), "")
+        self.kind = kind or ("reward" if self._reward else "arrival")
+        self._id = max(self._values, key=self._likeness_to_an_id, default="@key")
+
+    def _is_debezium(self, op: str) -> bool:
+        return op in self._values and any(path.startswith(op[:-2] + "after.") for path in self._values)
+
+    def _likeness_to_an_id(self, path: str) -> tuple[bool, ...]:
+        values, words = self._values[path], _words(path)
+        is_named_so = bool({"id", "uuid"} & set(words))
+        return (
+            all(type(value) in (str, int) for value in values) and (is_named_so or path == "@key"),
+            self.kind != "arrival" or len(set(values)) > 0.9 * len(values),
+            len(values) > self._count / 2,
+            is_named_so and bool(_OF_A_JOB & set(words)),
+            (words == ["id"]) is (self.kind == "arrival"),  # feedback's own id is not its job's
+        )
+
+    def features(self) -> dict[str, tuple[str, str]]:
+        """The likeliest few, by name: each one's kind and path."""
+        found: dict[str, tuple[str, str]] = {}
+        for path, values in self._values.items():
+            if path in (self._id, "@key") or ({"id", "uuid"} | _OF_A_TIME) & set(words := _words(path)):
+                continue
+            kinds, different = set(map(type, values)), len(set(values))
+            if different > 1 and kinds <= {int, float}:
+                found.setdefault("_".join(words), ("number", path))
+            elif 1 < different <= max(len(values) / 3, 2) and kinds <= {str, bool}:
+                found.setdefault("_".join(words), ("category", path))
+        return dict([item for item in found.items() if item[0]][:_MOST_FEATURES])
+
+    def table(self, name: str, pool: str, job_types: Collection[str], features: Collection[str]) -> str:
+        """The TOML, for a pool that has these. A feature that the pool lacks is commented out."""
+        lines = [f"[sources.{as_key(name)}]   # guessed from {self._count} records; check each path"]
+        lines += [f"topic = {quoted(self.topic)}", f'format = "{self.format}"', f'kind = "{self.kind}"']
+        lines.append(f"pool = {quoted(pool)}")
+        if self._change:
+            lines.append(f'where = {{ "{self._change}" = "c" }}   # new rows only')
+        if self.kind != "arrival":
+            lines.append(f"job = {quoted(self._id)}")
+            return "\n".join([*lines, *(self._reward_lines() if self.kind == "reward" else ()), ""])
+        lines.append(f"id = {quoted(self._id)}")
+        matches = Counter({path: sum(it in job_types for it in its) for path, its in self._values.items()})
+        lines += [f"type = {quoted(path)}" for path, count in matches.most_common(1) if count]
+        paths = {"_".join(_words(path)): path for path in self._values}
+        for feature in dict.fromkeys([*features, *self.features()]):
+            path = paths.get(feature) or next((it for it in paths.values() if feature in _words(it)), "")
+            mark = "" if path and feature in features else "# "
+            lines.append(f"{mark}features.{as_key(feature)} = {quoted(path)}")
+        return "\n".join([*lines, '# emit = "original"   # send the record itself on to its server', ""])
+
+    def _reward_lines(self) -> Iterator[str]:
+        values = self._values.get(self._reward, [])
+        yield f"reward = {quoted(self._reward or 'reward')}" + ("" if values else "   # none was found")
+        if words := [word for word, _ in Counter(it for it in values if type(it) is str).most_common(20)]:
+            scores = {
+                word: 1 if word.lower() in _GOOD else 0 if word.lower() in _BAD else 0.5 for word in words
+            }
+            pairs = ", ".join(f"{as_key(word)} = {score}" for word, score in scores.items())
+            yield f"values = {{ {pairs} }}" + (
+                "   # 0.5 is where it could not tell" * (0.5 in scores.values())
+            )
+        elif span := self.reward_range():
+            yield f"# These go from {span[0]:g} to {span[1]:g}, which the pool's reward_range must cover."
+
+    def reward_range(self) -> tuple[float, float] | None:
+        """Where the default does not hold them."""
+        values = self._values.get(self._reward, []) if self.kind == "reward" else []
+        numbers = [float(it) for it in values if type(it) in (int, float) and abs(it) < 1e15]
+        if all(0 <= number <= 1 for number in numbers):
+            return None
+        return (min(numbers), max(numbers)) if len(set(numbers)) > 1 else (0, numbers[0])
+
+
+def _readable(topic: str, records: Sequence[Record], registry: Registry | None) -> tuple[str, list[Record]]:
+    if not records:
+        raise Failure(f"the topic {topic} has no record to look at")
+    for name in FORMATS if registry else ("json",):
+        reader, readable = Reader(name, registry), []  # type: ignore[arg-type]
+        if registry and name != "json" and not any(_is_of(name, record, registry) for record in records):
+            continue
+        for record in records:
+            with suppress(Rejection):
+                reader.read_value(record)
+                readable.append(record)
+        if len(readable) > len(records) / 2:
+            return name, readable
+    hint = ", Avro or Protobuf" if registry else "; for Avro or Protobuf, give --registry"
+    raise Failure(f"most records of the topic {topic} are not JSON{hint}")
+
+
+def _is_of(name: str, record: Record, registry: Registry) -> bool:
+    """Asked of the registry, so that only the extra that is needed has to be installed."""
+    with suppress(Rejection):
+        prefix = Reader.prefix_of(record.value, record.header("__value_schema_id"), name)[0]
+        return (registry.schema(prefix, None).schema_type or "avro").lower() == name
+    return False
+
+
+def _leaves(value: Any, steps: tuple[str, ...]) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, dict):
+        for key, item in value.items() if len(steps) < _DEEPEST else ():
+            if key and len(key) <= 80:
+                yield from _leaves(item, (*steps, key))
+    elif steps and not isinstance(value, list):
+        yield "$." * steps[0].startswith(("@", "$")) + ".".join(steps), value
+
+
+def _words(path: str) -> list[str]:
+    """Those of its last name, in snake case or camel case."""
+    return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W_A-Z]+", path.rpartition(".")[2])]
+
+
+def quoted(text: str) -> str:
+    """As a TOML string."""
+    return lenient_text(text, str).replace("\x7f", "\\u007f")
+
+
+def as_key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else quoted(name)

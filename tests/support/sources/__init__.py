@@ -1,0 +1,1 @@
+"""A team whose topics exist already: its schema registry, its records and its traffic."""
