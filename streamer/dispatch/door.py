@@ -55,8 +55,7 @@ class Door:
         self._plainly_named: dict[object, Pool] = {
             key: pool for name, pool in pools.items() for key in (name, name.encode())
         }
-        if len(config.pools) == len(pools) == 1:
-            (self._plainly_named[None],) = pools.values()
+        self._only = next(iter(pools.values()), None) if len(config.pools) == 1 else None
 
     def new_tally(self) -> Tally:
         """Count afresh from now on."""
@@ -80,8 +79,9 @@ class Door:
         """
         pool = None
         remarks: Remarks | None = None
+        size = len(record)
         try:
-            if event is None and len(record) <= TOO_SHORT_TO_NEST and record.isascii():
+            if event is None and size <= TOO_SHORT_TO_NEST and record.isascii():
                 try:  # noqa: SIM105 (`suppress` costs as much as the decoding)
                     event = channel.decode(record)
                 except DECODE_ERRORS:
@@ -91,11 +91,16 @@ class Door:
             kind = type(event)
             if kind is Arrival and not event.jobs:  # type: ignore[union-attr]
                 check_not_empty(event)  # type: ignore[arg-type]
-            pool = self._plainly_named.get(key if event.pool is None else event.pool)
+            named = event.pool
+            pool = (
+                self._only or self._plainly_named.get(key)
+                if named is None
+                else self._plainly_named.get(named)
+            )
             if pool is None and (pool := self.pools.get(name := self._pool_of(event, key))) is None:
                 self.tally.others[KINDS[kind], "forwarded"] += 1
                 return (Elsewhere(name, KINDS[kind]),)
-            outputs = HANDLERS[kind](pool, event, len(record), timestamp)
+            outputs = HANDLERS[kind](pool, event, size, timestamp)
         except Rejection as rejection:
             self._heed(remarks or [], [])
             if pool and event and self.holding.can_hold(pool, event, rejection, source):
@@ -136,7 +141,9 @@ class Door:
         if isinstance(reading, Rejection):
             outputs = self.refuse(reading, source.config.kind)
         else:
-            outputs = self.take(record.text, ANYWHERE, None, record.timestamp, original, reading, source.name)
+            outputs = self.take(
+                record.text or record.value, ANYWHERE, None, record.timestamp, original, reading, source.name
+            )
         for output in outputs:
             if type(output) is Rejected:
                 output.detail = source.explained(output.detail)

@@ -12,7 +12,7 @@ from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any
 
-from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, TopicPartition
+from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
 from streamer.worker.flow.routes import Position
 from streamer.worker.kafka.background import in_background
@@ -126,7 +126,7 @@ class Member:
         assigned = self._consumer.assignment()
         for part in assigned:
             known = holdings.offsets.get((part.topic, part.partition))
-            part.offset = known.offset if known else OFFSET_BEGINNING
+            part.offset = known.offset if known else 0  # OFFSET_BEGINNING would cost half a second
         self._consumer.assign(assigned)
         self._tenure = Tenure(
             self._cluster, self._consumer, takeover.membership, holdings, self._metrics, self._poison

@@ -136,7 +136,7 @@ class Tenure:
 
         self._metrics.inputs.note_progress()
         for lane, offset in moved.items():
-            lane.committed = offset
+            lane.committed, lane.past = offset, lane.past if offset < lane.past else 0
         self._metrics.count(batch.tally, time.monotonic() - started)
         self._metrics.views.update({stored.pool.name: view_of(stored.journal) for stored in changed})
         times = batch.tally.arrival_times

@@ -19,6 +19,9 @@ _ENVELOPE = re.compile(r"schema\.|(payload\.)?(before\.|source\.|transaction\.|o
 _OF_A_JOB = {"request", "req", "job", "ticket", "order", "payment", "task", "correlation", "chat"}
 _OF_A_REWARD = {"reward", "rating", "score", "thumb", "thumbs", "stars", "csat", "success", "approved"}
 _OF_A_TIME = {"time", "timestamp", "ts", "at", "date", "created", "updated"}
+_KINDS_BY_TOPIC = dict.fromkeys(("done", "closed", "finished", "completed"), "done") | dict.fromkeys(
+    ("cancels", "cancelled", "canceled", "cancellations", "abandoned"), "cancel"
+)
 _GOOD = {"up", "good", "yes", "true", "like", "ok", "success", "approved", "positive", "helpful", "thumbs_up"}
 _BAD = {"down", "bad", "no", "false", "dislike", "error", "failure", "declined", "negative", "thumbs_down"}
 
@@ -41,9 +44,18 @@ class Draft:
         self._change = next((path for path in ("payload.op", "op") if self._is_debezium(path)), "")
         if self._change or "schema.type" in self._values:
             self._values = {path: it for path, it in self._values.items() if not _ENVELOPE.match(path)}
-        self._reward = next((path for path in self._values if _OF_A_REWARD & set(_words(path))), "")
-        self.kind = kind or ("reward" if self._reward else "arrival")
+        named = [path for path in self._values if _OF_A_REWARD & set(_words(path))]
+        self._reward = next(iter(named or filter(self._has_verdicts, self._values)), "")
+        by_topic = next(
+            (_KINDS_BY_TOPIC[word] for word in _words(topic) if word in _KINDS_BY_TOPIC), "arrival"
+        )
+        self.kind = kind or ("reward" if self._reward else by_topic)
         self._id = max(self._values, key=self._likeness_to_an_id, default="@key")
+
+    def _has_verdicts(self, path: str) -> bool:
+        """Such as approved and declined. A yes or a no could be about anything."""
+        words = {value.lower() if type(value) is str else "" for value in self._values[path]}
+        return bool(words & (_GOOD - {"yes", "true"}) and words & (_BAD - {"no", "false"}))
 
     def _is_debezium(self, op: str) -> bool:
         return op in self._values and any(path.startswith(op[:-2] + "after.") for path in self._values)

@@ -14,7 +14,7 @@ class Record(Struct, gc=False):
     timestamp: int = -1  # in milliseconds
     headers: Sequence[tuple[str, str | bytes | None]] = ()
     is_json: bool = False  # whatever its source's format, as when it comes from a pipe
-    # Several sources may read a record, and the first to need its value leaves it here for the others.
+    # What a `Reader` has made of the value. Several sources may read a record, and it is decoded once.
     read_as: str = ""
     text: bytes = b""  # standard JSON
     document: Any = None

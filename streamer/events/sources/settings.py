@@ -16,6 +16,7 @@ from streamer.text import Number, Section, Text, child, flattened, shown, unknow
 Scalar = str | bool | int | float
 OF_THE_ARRIVAL = ("pool", "time", "slot")  # every other field of an arrival source is its one job's
 
+NEEDED_IF_MAPPED = ("id", "type", "pool")  # of an arrival: a default for these would send a job astray
 IN_WORDS = ("reward", "available")  # the fields that `values` translates
 
 

@@ -1,5 +1,6 @@
 """One source: which of a topic's records it takes, and the event that it makes of each."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -12,12 +13,20 @@ from streamer.events.incoming import EVENT_TYPES, Arrival, Event, Job, Rejection
 from streamer.events.sources.formats import Reader
 from streamer.events.sources.paths import Getter, Path
 from streamer.events.sources.record import Record
-from streamer.events.sources.settings import IN_WORDS, OF_THE_ARRIVAL, SourceConfig, fields_of, rules_of
+from streamer.events.sources.settings import (
+    IN_WORDS,
+    NEEDED_IF_MAPPED,
+    OF_THE_ARRIVAL,
+    SourceConfig,
+    fields_of,
+    rules_of,
+)
+from streamer.events.sources.shortcut import shortcut
 from streamer.events.times import seconds_of
 from streamer.text import shown
 
 _convert, _encode = msgspec.convert, msgspec.json.Encoder().encode
-_NEEDED_IF_MAPPED = ("id", "type", "pool")  # a default for these would send a job astray
+_NOT_PLAIN = (*DECODE_ERRORS, KeyError, Rejection)
 
 
 class Source:
@@ -35,17 +44,17 @@ class Source:
             for rule in rules
             if rule.path or rule.entry is not None
         ]
-        self._needed = config.fields.keys() & _NEEDED_IF_MAPPED if self.is_of_jobs else set()
-        self._beside_the_job = [name for name in OF_THE_ARRIVAL if name in config.fields]
-        self._has_payload = "payload" in config.fields
+        self._needed = config.fields.keys() & NEEDED_IF_MAPPED if self.is_of_jobs else set()
         self._in_words = next((name for name in IN_WORDS if name in config.fields and config.values), "")
         self._meanings = {word.casefold(): it for word, it in config.values.items()} | config.values
-        conditions = [(Path(path), {_as_word(it) for it in any_of}) for path, any_of in config.where.items()]
+        conditions = [(Path(path), _is_among(any_of)) for path, any_of in config.where.items()]
         # A record that its headers or key rule out is never decoded, so it may be of any format.
         self._outer, self._inner = (
-            [(self._getter(path), words) for path, words in conditions if path.is_in_value is in_value]
+            [(self._getter(path), test) for path, test in conditions if path.is_in_value is in_value]
             for in_value in (False, True)
         )
+        self._shortcut = shortcut(config, [it for it in conditions if it[0].is_in_value], self._in_words)
+        self._is_json = config.format == "json"
 
     def _getter(self, path: Path | None, constant: Any = None) -> Getter:
         return path.getter(self.reader.read_key) if path else lambda _: constant
@@ -53,50 +62,57 @@ class Source:
     def read(self, record: Record) -> Event | Rejection | None:
         """None for a record that is not for this source. Raises `Unavailable`."""
         try:
-            if self._outer and not _meets(record, self._outer):
-                return None
-            self.reader.read_value(record)
-            if self._inner and not _meets(record, self._inner):
-                return None
-            values = self._constants.copy()
-            for field, entry, get in self._getters:
-                if (value := get(record)) is None or value == "":  # which is how Protobuf says nothing
-                    if field in self._needed:
-                        raise Rejection("invalid", f"{field}: missing")
-                elif entry is None:
-                    values[field] = value
-                else:
-                    values.setdefault(field, {})[entry] = value
-            if self.is_of_jobs:
-                return self._arrival(values, record.text)
-            if self._in_words in values:
-                values[self._in_words] = self._meaning(values[self._in_words])
-            try:
-                return _convert(values, self._shape, strict=False)  # type: ignore[no-any-return]
-            except DECODE_ERRORS:
-                return self._fitted(values, self._shape)  # type: ignore[no-any-return]
+            for get, test in self._outer:
+                if not test(get(record)):
+                    return None
+            if self._shortcut:
+                text = record.value
+                if not (self._is_json and text[:1] == b"{"):
+                    text = self.reader.as_json(record)
+                try:
+                    return self._shortcut(text)  # type: ignore[no-any-return]
+                except _NOT_PLAIN:
+                    pass
+            return self._step_by_step(record)
         except Rejection as rejection:
             return rejection
 
-    def _arrival(self, job: dict[str, Any], text: bytes) -> Arrival:
-        if self._has_payload:
-            text = _encode(job.pop("payload", None))
-        values: dict[str, Any] = {"jobs": [job]}
-        for name in self._beside_the_job:
-            values[name] = job.pop(name, None)
-        try:
-            arrival = _convert(values, Arrival, strict=False)
-        except DECODE_ERRORS:
-            del values["jobs"]
-            arrival = self._fitted(values, Arrival)
-            arrival.jobs = [self._fitted(job, Job)]
-        arrival.jobs[0].payload = Raw(text)  # type: ignore[index]
+    def _step_by_step(self, record: Record) -> Event | None:
+        self.reader.read_value(record)
+        if not all(test(get(record)) for get, test in self._inner):
+            return None
+        values = self._constants.copy()
+        for field, entry, get in self._getters:
+            if (value := get(record)) is None or value == "":  # an empty text is how Protobuf says nothing
+                if field in self._needed:
+                    raise Rejection("invalid", f"{field}: missing")
+            elif entry is None:
+                values[field] = value
+            else:
+                values.setdefault(field, {})[entry] = value
+        if self.is_of_jobs:
+            return self._arrival(values, record.text)
+        if self._in_words in values:
+            values[self._in_words] = self._meaning(values[self._in_words])
+        event: Event = self._typed(values, self._shape)
+        return event
+
+    def _arrival(self, values: dict[str, Any], text: bytes) -> Arrival:
+        if "payload" in self.config.fields:
+            text = _encode(values.pop("payload", None))
+        own = {name: values.pop(name) for name in OF_THE_ARRIVAL if name in values}
+        arrival: Arrival = self._typed(own, Arrival)
+        job = self._typed(values, Job)
+        job.payload, arrival.jobs = Raw(text), [job]
         if arrival.time is not None and not seconds_of(arrival.time):
             arrival.time = None
         return arrival
 
-    def _fitted(self, values: dict[str, Any], shape: Any) -> Any:
-        """Field by field, to read what is nearly right and to name what is not."""
+    def _typed(self, values: dict[str, Any], shape: Any) -> Any:
+        try:
+            return _convert(values, shape, strict=False)
+        except DECODE_ERRORS:
+            pass  # field by field, then, to read what is nearly right and to name what is not
         for name, field in self._fields.items():
             if field.required and name not in values and shape is not Arrival:
                 raise Rejection("invalid", f"{name}: missing")
@@ -123,11 +139,9 @@ class Source:
         return f"source {shown(self.name)}{', path ' if paths else ''}{' or '.join(paths)}: {detail}"
 
 
-def _meets(record: Record, conditions: list[tuple[Getter, set[str]]]) -> bool:
-    for get, words in conditions:  # noqa: SIM110 (a generator costs more than the test)
-        if _as_word(get(record)) not in words:
-            return False
-    return True
+def _is_among(values: list[Any]) -> Callable[[Any], bool]:
+    words = set(map(_as_word, values))
+    return lambda value: (value if type(value) is str else _as_word(value)) in words
 
 
 def _bare(field: str) -> str:

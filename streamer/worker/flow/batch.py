@@ -13,7 +13,7 @@ from streamer.worker.flow.lane import Fetched, Lane, Obstacle
 from streamer.worker.flow.outbox import Outbox, encode
 from streamer.worker.flow.routes import Position, Routes
 from streamer.worker.kafka import envelopes
-from streamer.worker.kafka.envelopes import Parcel
+from streamer.worker.kafka.envelopes import Parcel, headers_of
 
 _NEW_SOURCE_SECONDS = 120  # for a changed file to reach this worker as well
 
@@ -39,19 +39,26 @@ class Batch:
         """
         routes, unread = self._routes, []
         take, queues, poison, carrying = routes.door.take, routes.queues, routes.poison, routes.carrying
-        send = self.outbox.outputs.append
+        outputs, needs_key = self.outbox.outputs, len(routes.cluster.config.pools) > 1
         try:
             for fetched in records:
                 _, timestamp, message, lane = fetched
                 value, channel = message.value(), lane.channel
                 if channel is None or value is None or poison:
-                    if lane.obstacle or not self._add_other(message, lane, timestamp):
+                    if lane.obstacle:
+                        is_read = False
+                    elif lane.sources and value is not None and not (poison or lane.past):
+                        record = Record(value, message.key(), timestamp, headers_of(message))
+                        is_read = self._add_from(lane.sources, record, message, lane)
+                    else:
+                        is_read = self._add_other(message, lane, timestamp)
+                    if not is_read:
                         unread.append(fetched)
                     continue
-                for output in take(value, channel, message.key(), timestamp, message):
+                for output in take(value, channel, message.key() if needs_key else None, timestamp, message):
                     if type(output) is Assignment and not carrying:
                         topic, key = queues[output.pool][output.server]
-                        send((topic, encode(output), key))
+                        outputs.append((topic, encode(output), key))
                     else:
                         self.outbox.add(output, message)
         except MemoryError:
@@ -75,8 +82,8 @@ class Batch:
             elif origin.source:
                 return self._await_source(origin.source, message, lane)
         else:
-            headers = envelopes.headers_of(message)
-            if lane.past and (message.offset() or 0) < lane.past:
+            headers = headers_of(message)
+            if (message.offset() or 0) < lane.past:
                 sources = [source for source in sources if source.config.start == "earliest"]
         if value is None:
             self.tally.others["unknown", "skipped"] += 1

@@ -42,6 +42,19 @@ def test_ratings_in_words():
     assert (source.fields["job"], source.fields["reward"], outputs) == ("ticket_id", "thumb", [])
 
 
+@pytest.mark.parametrize(
+    ("topic", "words", "kind"),
+    [
+        ("results", ["approved", "declined"], "reward"),
+        ("pay", ["yes", "no"], "arrival"),
+        ("a.closed", ["x"], "done"),
+    ],
+)
+def test_the_kind_by_a_fields_words_or_the_topics_name(topic, words, kind):
+    records = [Record(json.dumps({"id": n, "status": word}).encode()) for n, word in enumerate(words)]
+    assert Draft(topic, records, None).kind == kind
+
+
 def test_a_debezium_envelope():
     def make(n):
         change = {"op": "c", "before": None, "after": {"id": n, "q": "outage"}, "source": {"txId": n}}

@@ -3,6 +3,9 @@
 import json
 
 import pytest
+from hypothesis import given
+from hypothesis import settings as hypothesis_settings
+from hypothesis import strategies as st
 
 import streamer
 from streamer.config import parse_config, sources_of
@@ -184,3 +187,39 @@ def test_a_server_with_any_name_has_a_topic():
         "q.openai-gpt-4o",
         "q.Sao-Paulo",
     ]
+
+
+SCALARS = st.sampled_from(
+    ["", "up", "Up", "1", "x" * 600, "é", "2026-01-01", 0, 1, -1, 1.0, 0.5, 1e99, True, None]
+)
+FIELDS = st.sampled_from(["a", "b", "c", "d", "e.a"])
+VALUES = SCALARS | st.lists(SCALARS, max_size=2) | st.dictionaries(FIELDS, SCALARS, max_size=2)
+
+
+@pytest.mark.parametrize(
+    ("settings", "usual"),
+    [
+        ('id = "a"', {}),
+        ('id = "a"\ntype = "b"\neligible = "c"\ntime = "d"\nfeatures.size = "e.a"', {"b": 1, "e": {"a": 1}}),
+        ('id = "e.a"\npool = "support"\nfeatures = "b"\nwhere = { c = [1, "up"] }', {"c": 1, "e": {"a": 1}}),
+        ('kind = "reward"\njob = "a"\nreward = "b"\ncost.spend = "c"\nserver = { value = "east" }', {}),
+        ('kind = "reward"\njob = "a"\nreward = "b"\nvalues = { up = 1, 1 = 0 }', {"b": "up"}),
+        ('kind = "server"\nserver = "a"\navailable = "b"', {"b": True}),
+    ],
+)
+def test_the_shortcut_reads_just_what_the_long_way_does(settings, usual):
+    config = parse_config(HEAD + toml(settings))
+    quick, slow = sources_of(config)["it"], sources_of(config)["it"]
+    slow._shortcut = None
+    usual = {"a": "x", **usual}
+    assert quick._shortcut(json.dumps(usual).encode())
+
+    @given(st.dictionaries(FIELDS | st.just("e"), VALUES, max_size=2))
+    @hypothesis_settings(derandomize=True, max_examples=300, deadline=None)
+    def agree(changes):
+        value = json.dumps(usual | changes, ensure_ascii=False).encode()
+        readings = [source.read(Record(value)) for source in (quick, slow)]
+        first, second = (getattr(reading, "detail", reading) for reading in readings)
+        assert first == second
+
+    agree()

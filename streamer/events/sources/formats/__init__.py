@@ -22,7 +22,7 @@ from streamer.events.sources.formats.json import read_json
 from streamer.events.sources.paths import plain_value
 from streamer.events.sources.record import Record, Unavailable
 from streamer.events.sources.registry import Registry
-from streamer.text import PREFIX_BYTES, shown
+from streamer.text import PREFIX_BYTES, shown, unwrapped
 
 FORMATS = ("json", "avro", "protobuf")
 _MOST_SCHEMAS = 1_000
@@ -42,13 +42,20 @@ class Reader:
             self._module()
             _ = self._registry.client
 
-    def read_value(self, record: Record) -> None:
+    def as_json(self, record: Record) -> bytes:
+        """Unchecked, where it was JSON already."""
+        if self._name == "json" or record.is_json:
+            return unwrapped(record.value)
         if record.read_as != self._name:
-            text = record.value
-            if self._name != "json" and not record.is_json:
-                text = self._as_json(text, record.header("__value_schema_id") if record.headers else None)
-            record.text, record.document = read_json(text)
-            record.read_as = self._name
+            in_header = record.header("__value_schema_id") if record.headers else None
+            record.text, record.read_as = self._decoded(record.value, in_header), self._name
+        return record.text
+
+    def read_value(self, record: Record) -> None:
+        """Fill in its `text` and `document`."""
+        text, record.document = read_json(self.as_json(record))
+        if self._name == "json" or record.is_json:
+            record.text, record.read_as = text, "json"
 
     def read_key(self, record: Record) -> Any:
         """Whatever the value's format, a key is often plain text."""
@@ -56,9 +63,9 @@ class Reader:
         if key and (in_header or key[:1] in PREFIX_BYTES):
             with suppress(Rejection):
                 if self._name != "json":
-                    return read_json(self._as_json(key, in_header))[1]
+                    return read_json(self._decoded(key, in_header))[1]
                 if len(key) not in (4, 8):
-                    return read_json(key)[1]
+                    return read_json(unwrapped(key))[1]
         return plain_value(key)
 
     @staticmethod
@@ -70,7 +77,7 @@ class Reader:
             raise Rejection("invalid", f"not {name}: it does not begin with a schema's id")
         return data[:length], BytesIO(data[length:])
 
-    def _as_json(self, data: bytes, in_header: bytes | None) -> bytes:
+    def _decoded(self, data: bytes, in_header: bytes | None) -> bytes:
         check_size(data)
         prefix, rest = self.prefix_of(data, in_header, self._name)
         try:

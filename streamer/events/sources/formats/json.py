@@ -1,19 +1,17 @@
-"""JSON, with or without a registry's prefix. It needs no schema."""
+"""JSON, which needs no schema."""
 
 from typing import Any
 
 import msgspec
 
 from streamer.events.bounds import DECODE_ERRORS, TOO_SHORT_TO_NEST, check_size, check_text, loosely_read
-from streamer.text import as_standard_json, masked, unwrapped, with_whole_characters
+from streamer.text import as_standard_json, masked, with_whole_characters
 
 _decode = msgspec.json.Decoder().decode
 
 
 def read_json(data: bytes) -> tuple[bytes, Any]:
     """The text to pass on as a payload, and its value."""
-    if data[:1] != b"{":
-        data = unwrapped(data)
     try:
         if len(data) > TOO_SHORT_TO_NEST:
             check_text(data)

@@ -1,0 +1,132 @@
+"""A quicker way to the same event: a struct made to a source's paths, which msgspec fills in one call.
+
+It takes only a record that is exactly as the source expects. `Source` reads any other step by step.
+"""
+
+from collections.abc import Callable, Mapping
+from operator import attrgetter, itemgetter
+from typing import Any, NamedTuple, get_args
+
+import msgspec
+from msgspec import NODEFAULT, Raw, Struct
+
+from streamer.events.bounds import TOO_SHORT_TO_NEST, check_text
+from streamer.events.forgiving import fitted
+from streamer.events.incoming import EVENT_TYPES, Arrival, Job
+from streamer.events.sources.paths import Path
+from streamer.events.sources.settings import (
+    NEEDED_IF_MAPPED,
+    OF_THE_ARRIVAL,
+    SourceConfig,
+    fields_of,
+    rules_of,
+)
+from streamer.events.times import seconds_of
+
+Shortcut = Callable[[bytes], Any]  # from JSON to an event, or None to skip it; raises for any other record
+
+
+class _Leaf(NamedTuple):
+    type: Any
+    default: Any  # or NODEFAULT
+    place: int
+
+
+def shortcut(
+    config: SourceConfig, conditions: list[tuple[Path, Callable[[Any], bool]]], in_words: str
+) -> Shortcut | None:
+    """None for a source that reads more than plain names in the value, or one of them twice."""
+    fields, rules = fields_of(config.kind), rules_of(config)
+    mapped = [rule for rule in rules if rule.path]
+    paths = [rule.path for rule in mapped if rule.path] + [path for path, _ in conditions]
+    types = [_type_of(rule.field, rule.entry, config, in_words) for rule in mapped] + [Any] * len(conditions)
+    if "payload" in config.fields or any(not it.path and (it.entry or it.field == in_words) for it in rules):
+        return None
+    if not (tree := _tree(paths, types)):
+        return None
+    names = [""] * len(paths)
+    decode = msgspec.json.Decoder(_struct(tree, "", names), strict=False).decode
+    pick = attrgetter(*names, names[0])  # of a single name it would not give a tuple
+
+    # Each field of the event is at a place in one row: what was picked, then constants, then tables.
+    constants = {it.field: fitted(it.constant, fields[it.field].type, "") for it in rules if not it.path}
+    tables: dict[str, list[tuple[str, int]]] = {}
+    for place, rule in enumerate(mapped):
+        if rule.entry is not None:
+            tables.setdefault(rule.field, []).append((rule.entry, place))
+    nothing = len(paths) + 1
+    places = {rule.field: place for place, rule in enumerate(mapped)}
+    places |= {name: place for place, name in enumerate([*constants, *tables], nothing + 1)}
+    tail, entries = (None, *constants.values()), list(tables.values())
+    tests = [(place, test) for place, (_, test) in enumerate(conditions, len(mapped))]
+    shape: Any = EVENT_TYPES[config.kind]
+    own = {name: place for name, place in places.items() if shape is not Arrival or name in OF_THE_ARRIVAL}
+    of_event, of_job = _order(shape, own, nothing), _order(Job, places, nothing)
+    meanings: Mapping[Any, Any] = config.values
+
+    def read(text: bytes) -> Any:
+        if len(text) > TOO_SHORT_TO_NEST or not text.isascii():
+            check_text(text)
+        row = pick(decode(text)) + tail
+        for place, test in tests:
+            if not test(row[place]):
+                return None
+        for its in entries:
+            row += ({entry: it for entry, at in its if (it := row[at]) is not None and it != ""} or None,)
+        event = shape(*of_event(row))
+        if shape is Arrival:
+            job = Job(*of_job(row))
+            job.payload, event.jobs = Raw(text), [job]
+            if event.time is not None and not seconds_of(event.time):
+                event.time = None
+        elif in_words:
+            setattr(event, in_words, meanings[getattr(event, in_words)])
+        return event
+
+    return read
+
+
+def _type_of(name: str, entry: str | None, config: SourceConfig, in_words: str) -> Any:
+    field = fields_of(config.kind)[name]
+    if name == in_words:
+        return str
+    if entry is not None:
+        return Any if field.type is Any else get_args(get_args(field.type)[0])[1]
+    if config.kind == "arrival" and name in NEEDED_IF_MAPPED:
+        return fields_of("arrival")["id"].type
+    return dict | None if field.type is Any else field.type
+
+
+def _tree(paths: list[Path], types: list[Any]) -> dict[str, Any] | None:
+    root: dict[str, Any] = {}
+    for place, (path, its_type) in enumerate(zip(paths, types, strict=True)):
+        if not all(step.replace("-", "_").isidentifier() for step in path.text.split(".")):
+            return None
+        *steps, last = path.text.split(".")
+        table = root
+        for step in steps:
+            if not isinstance(table := table.setdefault(step, {}), dict):
+                return None
+        if last in table:
+            return None
+        # What is missing from a longer path may yet be under a name with dots.
+        may_be_absent = not steps and (its_type is Any or type(None) in get_args(its_type))
+        table[last] = _Leaf(its_type, None if may_be_absent else NODEFAULT, place)
+    return root
+
+
+def _struct(tree: dict[str, Any], prefix: str, names: list[str]) -> type[Struct]:
+    """Also notes in `names` the attribute that each path ends up in."""
+    fields = []
+    for number, (key, node) in enumerate(tree.items()):
+        name = f"f{number}"
+        if isinstance(node, _Leaf):
+            names[node.place] = prefix + name
+            fields.append((name, node.type, msgspec.field(name=key, default=node.default)))
+        else:
+            fields.append((name, _struct(node, f"{prefix}{name}.", names), msgspec.field(name=key)))
+    return msgspec.defstruct("Picked", fields, kw_only=True, gc=False)
+
+
+def _order(shape: type[Struct], places: dict[str, int], nothing: int) -> Callable[[Any], Any]:
+    return itemgetter(*(places.get(name, nothing) for name in shape.__struct_fields__))
