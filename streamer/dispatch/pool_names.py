@@ -21,7 +21,7 @@ class PoolNames:
             return self._only
         else:
             name = (key or b"").decode("utf-8", "replace")
-        if (index := self._index.get(name)) is not None:
+        if (index := self._index.find(name)) is not None:
             return self._names[index]
         if event.pool is not None:
             raise Rejection("unknown_pool", f"pool: {unknown('pool', name, self._names[:200])}")

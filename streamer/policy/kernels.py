@@ -1,4 +1,4 @@
-"""The ways into compiled code. Each takes the address of the policy's memory; `Policy` documents them."""
+"""The ways into compiled code. Each takes the address of the tables' directory; `Policy` documents them."""
 
 from collections.abc import Callable
 from functools import cache
@@ -7,15 +7,19 @@ from typing import Any
 
 from numba import boolean, float64, int64
 
-from streamer.policy import allocation, slots
-from streamer.policy.learning import costs
-from streamer.policy.memory.jit import compile_entry
-from streamer.policy.memory.tables import Address, Counts, Mask, Table, view
-from streamer.policy.prices import accounts
+from streamer.policy import allocation, outcomes, slots
+from streamer.policy.learning import costs, keys
+from streamer.policy.memory.handle import HANDLE
+from streamer.policy.memory.jit import compile_entry, inlined
+from streamer.policy.memory.learning_records import MISSING
+from streamer.policy.memory.limit_records import OWN, PERIOD
+from streamer.policy.memory.tables import Counts, Mask, State, Table
+from streamer.policy.prices import accounts, paces, periods
 from streamer.policy.problem import Floats
 from streamer.policy.rules import steps
 
 _ARGUMENTS = {
+    State: HANDLE,
     Mask: boolean[::1],
     Counts: int64[::1],
     Floats: float64[::1],
@@ -39,11 +43,11 @@ def compiled() -> SimpleNamespace:
 
 
 @entry
-def prepare(memory: Address) -> None:
+def prepare(state: State) -> None:
     """Work out all that follows from the configuration and what has been learnt."""
-    state = view(memory)
     for constraint in range(state.pool.constraints):
-        if state.constraints[constraint].budget >= 0:
+        rule = state.constraints[constraint]
+        if rule.is_money and rule.books != OWN:
             costs.refresh_costs(state, constraint)
         for server in range(state.pool.servers):
             slots.follow_allowance(state, constraint, server)
@@ -51,100 +55,146 @@ def prepare(memory: Address) -> None:
 
 
 @entry
-def advance(memory: Address, count: float) -> None:
-    slots.advance(view(memory), count)
+def advance(state: State, count: float, unpaid: float, is_leap: bool) -> None:
+    slots.advance(state, count, unpaid, is_leap)
 
 
 @entry
-def place(memory: Address, type: int, eligible: Mask) -> int:
-    return allocation.place(view(memory), type, eligible)
+def age(state: State, ticks: int) -> None:
+    steps.pass_time(state, ticks)
 
 
 @entry
-def split(memory: Address, counts: Counts, eligible: Mask, result: Table) -> None:
-    allocation.split(view(memory), counts, eligible, result)
+def set_time(state: State, now: float, date: float, is_leap: bool) -> None:
+    slots.set_time(state, now, date, is_leap)
 
 
 @entry
-def book(memory: Address, type: int, server: int, count: int) -> None:
-    allocation.book(view(memory), type, server, count)
+def begin_period(state: State, constraint: int, begins: float, ends: float) -> None:
+    periods.begin(state, constraint, begins, ends)
+    slots.follow_period(state, constraint)
+
+
+@entry
+def take_back_time(state: State, now: float) -> None:
+    slots.take_back_time(state, now)
+
+
+@entry
+def take_back_slots(state: State) -> None:
+    slots.take_back_slots(state)
+
+
+@entry
+def consider(state: State, is_retry: bool, baseline: int, at: float) -> None:
+    job = state.job
+    job.is_retry, job.baseline, job.at, job.arm, job.own = is_retry, baseline + 1, at, 0, -1
+    for constraint in range(state.pool.constraints):
+        rule = state.constraints[constraint]
+        if rule.per >= 0:
+            value = state.values[rule.per]
+            is_known = value.tail != MISSING and keys.number_of(value) >= 0
+            rule.size = keys.number_of(value) if is_known else state.features[rule.per].usual or 1.0
+
+
+@entry
+def place(state: State, type: int, eligible: Mask, wanted: int) -> int:
+    server, state.job.count = allocation.send(state, type, eligible, wanted, wanted)
+    return server
+
+
+@entry
+def split(state: State, counts: Counts, eligible: Mask, result: Table) -> None:
+    allocation.split(state, counts, eligible, result)
+
+
+@entry
+def misfit(state: State, type: int, eligible: Mask) -> int:
+    return allocation.misfit(state, type, eligible)
+
+
+@entry
+def book(state: State, type: int, server: int, count: int) -> None:
+    allocation.book(state, type, server, count)
 
 
 @entry
 def learn(
-    memory: Address, type: int, server: int, count: int, total: float, squares: float, own: bool
+    state: State, type: int, server: int, count: int, total: float, squares: float, age: int, origin: int
 ) -> None:
-    state = view(memory)
-    pair = state.pairs[type, server]
-    if own:
-        pair.pending = max(pair.pending - count, 0)
-        pair.rewards_seen += count
-        pair.reward_sum += total
-    steps.observe(state, type, server, count, total, squares)
+    outcomes.learn(state, type, server, count, total, squares, age, origin)
 
 
 @entry
-def forget(memory: Address, type: int, server: int, count: int) -> None:
-    pair = view(memory).pairs[type, server]
-    pair.pending = max(pair.pending - count, 0)
+def score(state: State, server: int, age: int, count: int, total: float) -> None:
+    outcomes.score(state, server, age, count, total)
+
+
+@entry
+def forget(state: State, type: int, server: int, count: int) -> None:
+    outcomes.forget(state, type, server, count)
 
 
 @entry
 def learn_cost(
-    memory: Address,
-    constraint: int,
-    type: int,
-    server: int,
-    count: int,
-    total: float,
-    charged: float,
-    own: bool,
+    state: State, constraint: int, type: int, server: int, count: int, total: float, charged: float, own: bool
 ) -> None:
-    state = view(memory)
-    account = accounts.account_of(state, constraint, server)
-    if count > 0:
-        costs.learn_cost(state, constraint, type, server, count, total)
-    if own and account.bound:
-        account.used += total - count * charged
-        change = count * (accounts.weight_of(state, constraint, type, server) - charged)
-        steps.after_repricing(state, constraint, server, change)
+    outcomes.learn_cost(state, constraint, type, server, count, total)
+    if own:
+        outcomes.bill(state, constraint, type, server, count, total, charged)
 
 
 @entry
-def move(memory: Address, type: int, source: int, target: int, count: int, paid: Floats) -> None:
-    state = view(memory)
-    for server, moved in ((source, -count), (target, count)):
-        pair = state.pairs[type, server]
-        pair.sent += moved
-        pair.pending = max(pair.pending + moved, 0)
-        for constraint in range(state.pool.constraints):
-            rule, account = state.constraints[constraint], accounts.account_of(state, constraint, server)
-            if account.bound:
-                is_refund = rule.budget >= 0 and moved < 0
-                weight = (
-                    paid[rule.budget] if is_refund else accounts.weight_of(state, constraint, type, server)
-                )
-                account.used += moved * weight
+def free(state: State, type: int, server: int, count: int, paid: Floats) -> None:
+    outcomes.give_back(state, type, server, count, paid, True)
 
 
 @entry
-def grant(memory: Address, constraint: int, server: int, amount: float, over_slots: float) -> None:
-    state = view(memory)
+def vouch(state: State, server: int, count: int, age: int) -> None:
+    steps.after_done(state, server, count, age)
+
+
+@entry
+def move(
+    state: State, type: int, source: int, target: int, count: int, paid: Floats, age: int, is_pending: bool
+) -> None:
+    outcomes.recall(state, type, source, count, paid, age, is_pending)
+    if target >= 0:
+        outcomes.hand_to(state, type, source, target, count, age, is_pending)
+    else:
+        outcomes.drop_from_lift(state, source, age, count)
+
+
+@inlined
+def _part(state: State, constraint: int) -> float:
+    return float(state.pool.share or 1.0) if state.constraints[constraint].books == OWN else 1.0
+
+
+@entry
+def grant(state: State, constraint: int, server: int, amount: float, over_slots: float) -> None:
     account = state.accounts[constraint, server]
-    if over_slots:
-        accounts.add_pace(account, state.paces[constraint, server], amount, over_slots)
-        slots.follow_allowance(state, constraint, server)
+    amount *= _part(state, constraint)
+    if state.constraints[constraint].span == PERIOD:
+        account.added += amount
+    elif over_slots:
+        paces.add(account, state.paces[constraint, server], amount, over_slots)
     else:
         account.extra += amount
         account.reserve = max(account.reserve + amount, 0.0)
+    slots.follow_allowance(state, constraint, server)
 
 
 @entry
-def set_limit(memory: Address, constraint: int, server: int, limit: float) -> None:
-    state = view(memory)
+def set_spent(state: State, constraint: int, server: int, amount: float) -> None:
+    state.accounts[constraint, server].held = amount * _part(state, constraint)
+    slots.follow_allowance(state, constraint, server)
+
+
+@entry
+def set_limit(state: State, constraint: int, server: int, limit: float) -> None:
     account = state.accounts[constraint, server]
     newly_bound = not account.bound
-    account.bound, account.limit = 1, limit
+    account.bound, account.limit = 1, limit * _part(state, constraint)
     slots.follow_allowance(state, constraint, server)
     if newly_bound:
         # For the regret estimate: the period's earlier jobs were allowed.
@@ -155,8 +205,7 @@ def set_limit(memory: Address, constraint: int, server: int, limit: float) -> No
 
 
 @entry
-def set_available(memory: Address, server: int, available: bool) -> None:
-    state = view(memory)
+def set_available(state: State, server: int, available: bool) -> None:
     if available != bool(state.servers[server].out):
         return
     state.servers[server].out = not available
@@ -169,8 +218,8 @@ def set_available(memory: Address, server: int, available: bool) -> None:
 
 
 @entry
-def explain(memory: Address, type: int, server: int, prices: Floats) -> tuple[float, float]:
-    state = view(memory)
+def explain(state: State, type: int, server: int, prices: Floats) -> tuple[float, float]:
     for constraint in range(state.pool.constraints):
-        prices[constraint] = steps.price(state, constraint, type, server, allocation.progress_of(state, 1))
+        price = steps.price(state, constraint, type, server, allocation.progress_of(state, 1))
+        prices[constraint % len(prices)] += price
     return steps.belief(state, type, server)

@@ -2,19 +2,30 @@
 
 Types, servers and constraints are indexes, which the caller keeps in range. Rewards are in [0, 1], and higher
 is better. `memory` is the whole state: the same memory and the same calls give the same decisions.
+
+Calls about jobs are about "the job in hand", which is a plain one until `consider` says otherwise. An `age`
+is the ticks since the job was sent.
 """
 
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from streamer.policy.kernels import compiled
-from streamer.policy.memory.layout import allocate, axes_of, carry_over, configure, describe, open_saved
+from streamer.policy.memory.changes import hand_over_prices, rescale
+from streamer.policy.memory.handle import directory_of
+from streamer.policy.memory.layout import allocate, axes_of, carry_over, describe, open_saved
+from streamer.policy.memory.limit_records import HELD
+from streamer.policy.memory.settings import configure
 from streamer.policy.memory.tables import ADAPTIVE, Counts, Mask, Memory
 from streamer.policy.optimum import regret
+from streamer.policy.prices.calendar import period_around
 from streamer.policy.problem import Floats, Problem
+from streamer.policy.reports.intake import REPORTED, TAUGHT, TIMED_OUT
 
 _EVERY_SERVER = np.zeros(0, np.bool_)
+Charges = tuple[float, ...]  # for each constraint that a report can correct: what one job was charged
 
 
 class Explanation(NamedTuple):
@@ -25,19 +36,38 @@ class Explanation(NamedTuple):
     prices: tuple[float, ...]  # one for each constraint
 
 
+class Draw(NamedTuple):
+    """How a rollout dealt with a job. It is saved with the job: add fields only at the end."""
+
+    rollout: int
+    arm: int
+    own: int
+    predicted: float
+    weight: float
+
+
 class Policy:
     def __init__(self, problem: Problem, seed: int) -> None:
         self.problem = problem
         self.memory, self.state = allocate(axes_of(problem))
-        self._address = self.memory.ctypes.data  # `state` keeps that memory alive
+        self._directory = directory_of(self.state)
+        self._address = self._directory.ctypes.data
         self._kernels = compiled()
         self._layout = b""
         types, self._servers = self.state.pairs.shape
         self._split = np.zeros((types, self._servers + 2), np.int64)
-        self._charges: dict[int, tuple[float, ...]] = {}  # shared by all open assignments of a pair
-        # Reading a float from a memoryview is several times quicker than from an array.
+        self._charges: dict[int, Charges] = {}  # shared by all open assignments of a pair
+        self._billed = [place for place, rule in enumerate(problem.constraints) if rule.is_billed]
+        self._is_sized = any(rule.per for rule in problem.constraints)
+        self._periods = [(place, rule.period) for place, rule in enumerate(problem.books) if rule.period]
+        # Reading a number from a memoryview is several times quicker than from an array.
         self._costs = [costs["expected"].data for costs in self.state.costs]
-        self._usual_costs = self.state.constraints["usual_cost"].data
+        self._usual_costs, self._sizes, self._begins, self._ends = (
+            self.state.constraints[field].data for field in ("usual_cost", "size", "begins", "ends")
+        )
+        self._values = self.state.values.view(np.uint8).data
+        self.health_changes = self.state.pool["health_changes"].reshape(1).data
+        self.usual_values = self.state.features["usual"].data
         self.state.pool["random"] = seed * 0x2545F4914F6CDD1D % 2**64
         configure(self.state, problem)
         self._kernels.prepare(self._address)
@@ -58,6 +88,7 @@ class Policy:
         regret.close_period(saved, regret.measure_period(saved))
         self.memory[:] = 0
         carry_over(saved, axes, self.state, axes_of(self.problem))
+        hand_over_prices(saved, axes, self.state, axes_of(self.problem))
         accounts = self.state.accounts
         prices = np.maximum(accounts["queue"], 0) * accounts["gain"]
         configure(self.state, self.problem)
@@ -65,33 +96,77 @@ class Policy:
         self.state.pool["period_changes"] = self.state.pool["changes"]
         if saved.pool["rule"] == ADAPTIVE != self.state.pool["rule"]:
             accounts["queue"] = prices / accounts["gain"] - accounts["reserve"]
+        if self.state.pool["date"]:
+            self._follow_calendar(float(self.state.pool["date"]), always=True)
 
     def rescale(self, offset: float, factor: float) -> None:
         """The range of rewards has changed: what was learnt as r is now offset + factor * r."""
-        pool, pairs = self.state.pool, self.state.pairs
-        for evidence in (pool, pairs):
-            weight, total = evidence["weight"], evidence["total"]
-            squares = offset**2 * weight + 2 * offset * factor * total + factor**2 * evidence["squares"]
-            evidence["total"] = np.clip(offset * weight + factor * total, 0, weight)
-            evidence["squares"] = np.clip(squares, 0, evidence["total"])
-        for prefix in ("", "period_"):
-            pairs[f"{prefix}reward_sum"] *= factor
-            pairs[f"{prefix}reward_sum"] += offset * pairs[f"{prefix}rewards_seen"]
+        rescale(self.state, offset, factor)
         self._charges.clear()
-        pairs["rise"] = pairs["fall"] = 0
-        pool["banked_regret"] *= abs(factor)
         self._kernels.prepare(self._address)
 
-    def advance(self, slots: int) -> None:
-        """Close the slot in progress, then `slots - 1` empty ones."""
+    # Time.
+
+    def advance(self, slots: int, ticks: int | None = None, unpaid: int = 0, is_leap: bool = False) -> None:
+        """Close the slot in progress, then `slots - 1` empty ones, of which `unpaid` grant no money.
+
+        Pending jobs grow older by as much, or by `ticks`. The last leap can be taken back.
+        """
         if slots > 0:
-            self._kernels.advance(self._address, slots)
+            self._kernels.advance(self._address, slots, unpaid, is_leap)
+        if (ticks := slots if ticks is None else ticks) > 0:
+            self._kernels.age(self._address, ticks)
+
+    def set_time(self, now: float, date: float, is_leap: bool = False) -> None:
+        """Windows count by `now`, which never goes back, and periods by the `date`."""
+        self._kernels.set_time(self._address, now, date, is_leap)
+        self._follow_calendar(date)
+
+    def _follow_calendar(self, date: float, always: bool = False) -> None:
+        for place, period in self._periods:
+            if always or not self._begins[place] <= date < self._ends[place]:
+                dates = period_around(date, period, self.problem.timezone)
+                if dates != (self._begins[place], self._ends[place]):
+                    self._kernels.begin_period(self._address, place, *dates)
+
+    def take_back(self, now: float | None) -> None:
+        """The last leap was false. `now` is the time before it, if it moved that too."""
+        self._kernels.take_back_slots(self._address)
+        if now is not None:
+            self._kernels.take_back_time(self._address, now)
+
+    # Jobs.
+
+    def consider(
+        self,
+        values: bytes,
+        is_retry: bool = False,
+        baseline: int = -1,
+        at: float = -inf,
+        draw: Draw | None = None,
+    ) -> None:
+        """Take a job in hand: its packed values, and for one that was sent, when and how."""
+        if values:
+            self._values[:] = values
+        self._kernels.consider(self._address, is_retry, baseline, at)
+        if draw and self.problem.rollout and draw.rollout == self.state.pool["rollout"]:
+            self.state.job[()] = (is_retry, 0, at, 0, *draw[1:])
+        elif draw:  # from before the settings changed; its place in the policy's books is still to be freed
+            self.state.job["own"] = draw.own
 
     def place(self, type: int, eligible: Mask | None = None) -> int:
         """Send one job: its server, NO_ELIGIBLE_SERVER or LIMIT_REACHED."""
         mask = _EVERY_SERVER if eligible is None else eligible
-        server: int = self._kernels.place(self._address, type, mask)
+        server: int = self._kernels.place(self._address, type, mask, 1)
         return server
+
+    def send(self, type: int, eligible: Mask | None, wanted: int) -> tuple[int, int, Draw]:
+        """In a rollout, the same for a lot: where, how many of them, and on whose word."""
+        server = self._kernels.place(
+            self._address, type, _EVERY_SERVER if eligible is None else eligible, wanted
+        )
+        count, *draw = self.state.job.item()[3:]
+        return server, count, Draw(int(self.state.pool["rollout"]), *draw)
 
     def split(self, counts: Counts, eligible: Mask | None = None) -> Counts:
         """Send `counts` jobs of each type. The result, good until the next split, has a row for each type
@@ -102,32 +177,92 @@ class Policy:
         )
         return self._split
 
+    def misfit(self, type: int, eligible: Mask | None) -> int:
+        """0 if the job could be sent now; else NOT_NOW, or NEVER under these limits."""
+        reason: int = self._kernels.misfit(
+            self._address, type, _EVERY_SERVER if eligible is None else eligible
+        )
+        return reason
+
     def book(self, type: int, server: int, count: int) -> None:
         """Charge jobs that a subclass has placed by a rule of its own."""
         self._kernels.book(self._address, type, server, count)
 
-    def learn(self, type: int, server: int, count: int, total: float, squares: float) -> None:
-        """The rewards of `count` pending jobs: their sum, and the sum of their squares."""
-        self._kernels.learn(self._address, type, server, count, total, squares, True)
-
-    def teach(self, type: int, server: int, count: int, total: float, squares: float) -> None:
-        """The same for jobs that we never sent."""
-        self._kernels.learn(self._address, type, server, count, total, squares, False)
-
-    def forget(self, type: int, server: int, count: int) -> None:
-        """Pending jobs have timed out with no reward."""
-        self._kernels.forget(self._address, type, server, count)
-
-    def expected_costs(self, type: int, server: int) -> tuple[float, ...]:
-        """What each budget charges such a job, until the next cost is learnt."""
+    def expected_costs(self, type: int, server: int) -> Charges:
+        """What such a job is charged, until the next cost is learnt."""
         charges = self._charges.get(pair := type * self._servers + server)
         if charges is None:
             charges = self._charges[pair] = tuple([table[type, server] for table in self._costs])
+        if self._is_sized:
+            return tuple(
+                [cost * self._sizes[place] for cost, place in zip(charges, self._billed, strict=True)]
+            )
         return charges
 
+    def explain(self, type: int, server: int) -> Explanation:
+        """The server's score for the job."""
+        prices = np.zeros(len(self.problem.constraints))
+        estimate, bonus = self._kernels.explain(self._address, type, server, prices)
+        return Explanation(estimate, bonus, tuple(prices.tolist()))
+
+    # What became of them.
+
+    def learn(self, type: int, server: int, count: int, total: float, squares: float, age: int = 0) -> None:
+        """The rewards of `count` pending jobs: their sum, and the sum of their squares."""
+        self._kernels.learn(self._address, type, server, count, total, squares, age, REPORTED)
+
+    def teach(self, type: int, server: int, count: int, total: float, squares: float) -> None:
+        """The same for jobs that we never sent."""
+        self._kernels.learn(self._address, type, server, count, total, squares, 0, TAUGHT)
+
+    def score(self, server: int, count: int, total: float, age: int) -> None:
+        """Count rewards towards the lift. `server` is where the jobs were sent, whichever did them."""
+        self._kernels.score(self._address, server, age, count, total)
+
+    def time_out(self, type: int, server: int, count: int, age: int = 0) -> None:
+        """Pending jobs will have no report."""
+        if (reward := self.problem.missing) is None:
+            self._kernels.forget(self._address, type, server, count)
+        else:
+            self._kernels.learn(
+                self._address, type, server, count, count * reward, count * reward**2, age, TIMED_OUT
+            )
+
+    def vouch(self, server: int, count: int, age: int) -> None:
+        """The server has said that jobs are done, so it is not silent."""
+        self._kernels.vouch(self._address, server, count, age)
+
+    def free(self, type: int, server: int, count: int, paid: Charges) -> None:
+        """Give back the jobs' places. A negative count takes them."""
+        self._kernels.free(self._address, type, server, count, np.array(paid, np.float64))
+
+    def empty_places(self) -> None:
+        self.state.accounts["held"][self.state.constraints["span"] == HELD] = 0
+
+    def move(
+        self,
+        type: int,
+        source: int,
+        target: int,
+        count: int,
+        paid: Charges,
+        age: int = 0,
+        is_pending: bool = True,
+    ) -> None:
+        """Another server did these jobs, or with a `target` of -1 none did. `paid` goes back to the source,
+        and the target is charged its own expected costs, whatever its hard limits."""
+        self._kernels.move(
+            self._address, type, source, target, count, np.array(paid, np.float64), age, is_pending
+        )
+
     def usual_cost(self, constraint: int) -> float:
-        """What a job usually costs: by the first guesses or the reports, whichever is more; 0 if unknown."""
-        return float(self._usual_costs[constraint])
+        """What the job usually costs, by the first guesses or the reports if more; 0 if unknown."""
+        return float(self._usual_costs[constraint] * self._sizes[constraint])
+
+    def usual_weight(self, constraint: int) -> float:
+        """What a job of the usual size uses."""
+        cost = self._usual_costs[constraint] if self.problem.constraints[constraint].kind.is_money else 1.0
+        return float(cost * regret.usual_size(self.state, constraint))
 
     def report_cost(
         self, constraint: int, type: int, server: int, count: int, total: float, charged: float
@@ -141,32 +276,37 @@ class Policy:
         self._charges.clear()
         self._kernels.learn_cost(self._address, constraint, type, server, count, total, 0.0, False)
 
-    def move(self, type: int, source: int, target: int, count: int, paid: tuple[float, ...]) -> None:
-        """Another server did these pending jobs. `paid`, for each budget and job, goes back to the source,
-        and the target is charged its own expected costs, whatever its hard limits."""
-        self._kernels.move(self._address, type, source, target, count, np.array(paid, np.float64))
+    # Limits and servers. In the arrays by server, NaN leaves that one as it is.
+
+    def _accounts(self, constraint: int, values: Floats) -> list[tuple[int, int, float]]:
+        holders = values[:1] if self.problem.constraints[constraint].shared else values
+        books = range(constraint, len(self.problem.books), len(self.problem.constraints))
+        return [
+            (book, server, value)
+            for book in books
+            for server, value in enumerate(holders.tolist())
+            if value == value
+        ]
 
     def grant(self, constraint: int, amounts: Floats, over_slots: int | None) -> None:
         """Add to each server's allowance, at once or evenly. A server that is not bound needs none."""
         bound = self.state.accounts["bound"][constraint].tolist()
-        for server, amount in enumerate(amounts.tolist()):
+        for book, server, amount in self._accounts(constraint, amounts):
             if amount and bound[server]:
-                self._kernels.grant(self._address, constraint, server, amount, over_slots or 0)
+                self._kernels.grant(self._address, book, server, amount, over_slots or 0)
 
     def set_limit(self, constraint: int, limits: Floats) -> None:
-        """New limits per slot, from the slot in progress on. NaN leaves a server's as it is."""
-        holders = limits[:1] if self.problem.constraints[constraint].shared else limits
-        for server in np.flatnonzero(~np.isnan(holders)):
-            self._kernels.set_limit(self._address, constraint, server, limits[server])
+        """From the slot in progress on."""
+        for account in self._accounts(constraint, limits):
+            self._kernels.set_limit(self._address, *account)
+
+    def set_spent(self, constraint: int, amounts: Floats) -> None:
+        """What the period in progress has used."""
+        for account in self._accounts(constraint, amounts):
+            self._kernels.set_spent(self._address, *account)
 
     def set_available(self, server: int, available: bool) -> None:
         self._kernels.set_available(self._address, server, available)
-
-    def explain(self, type: int, server: int) -> Explanation:
-        """The server's score for the next job of this type."""
-        prices = np.zeros(len(self.problem.constraints))
-        estimate, bonus = self._kernels.explain(self._address, type, server, prices)
-        return Explanation(estimate, bonus, tuple(prices.tolist()))
 
     def close_period(self, period: regret.ClosedPeriod) -> None:
         """Bank the regret that `assess` found on a copy. A period that is already closed is ignored."""

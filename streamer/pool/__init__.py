@@ -1,13 +1,16 @@
 """A pool's life: its clock, its arrivals, its open jobs and their feedback."""
 
-from streamer.pool.clock import Clock
+from streamer.pool.feedback.endings import recount_places
 from streamer.pool.handlers import HANDLERS
+from streamer.pool.jobs.waiting import line_up, tick
 from streamer.pool.ledger import Bill, Entry, OpenAssignment
 from streamer.pool.names import Names
+from streamer.pool.notices import why_suspect
 from streamer.pool.pool import Host, Pool
 from streamer.pool.problem import by_server, problem_of
 from streamer.pool.scale import Scale
 from streamer.pool.shelf import Kept, ShelfChanges
+from streamer.pool.time.clock import Clock
 
 __all__ = [
     "HANDLERS",
@@ -22,5 +25,9 @@ __all__ = [
     "Scale",
     "ShelfChanges",
     "by_server",
+    "line_up",
     "problem_of",
+    "recount_places",
+    "tick",
+    "why_suspect",
 ]

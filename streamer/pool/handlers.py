@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-from streamer.events import Arrival, BudgetChange, Event, Output, Reward, ServerChange
-from streamer.pool.arrivals import apply_arrival
+from streamer.events import Arrival, BudgetChange, Cancel, Done, Event, Output, Reward, ServerChange
 from streamer.pool.controls import apply_budget_change, apply_server_change
-from streamer.pool.feedback import apply_reward
+from streamer.pool.feedback.endings import apply_cancel, apply_done
+from streamer.pool.feedback.rewards import apply_reward
+from streamer.pool.jobs.arrivals import apply_arrival
 from streamer.pool.pool import Pool
 
 # It also gets the record's size in bytes, and Kafka's timestamp in milliseconds or a negative number.
@@ -16,6 +17,8 @@ Handler = Callable[[Pool, Any, int, int], list[Output] | None]
 HANDLERS: dict[type[Event], Handler] = {
     Arrival: apply_arrival,
     Reward: apply_reward,
+    Done: apply_done,
+    Cancel: apply_cancel,
     BudgetChange: apply_budget_change,
     ServerChange: apply_server_change,
 }

@@ -4,14 +4,15 @@ Entries are numbered in the order they were made, which is also the order in whi
 The entry types are part of the saved format: add fields only at the end, with a default.
 """
 
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 from msgspec import Struct
 
+from streamer.policy import Charges, Draw
 from streamer.pool import spans
 from streamer.pool.spans import Spans
-
-Charges = tuple[float, ...]  # for each of the pool's budgets, what one job was charged
 
 
 class Bill(Struct, array_like=True, gc=False):
@@ -22,6 +23,15 @@ class Bill(Struct, array_like=True, gc=False):
     moved: dict[int, tuple[int, Charges]]  # positions that another server did, and what it was charged
 
 
+class Context(Struct, array_like=True, gc=False, frozen=True):
+    """What the policy must be told again when it hears of a job, beyond its type and its server."""
+
+    values: bytes
+    is_retry: bool
+    at: float  # the pool's `now` when it was sent
+    draw: Draw | None = None
+
+
 class OpenAssignment(Struct, array_like=True, gc=False, tag_field="entry", tag=0):
     number: int
     tick: int
@@ -30,12 +40,24 @@ class OpenAssignment(Struct, array_like=True, gc=False, tag_field="entry", tag=0
     count: int
     jobs: tuple[str, ...]  # the ids of the first positions
     charged: Charges
-    rewarded: Spans = ()
+    rewarded: Spans = ()  # or cancelled
     bill: Bill | None = None
+    context: Context | None = None
+    done: Spans = ()
+    retried: tuple[str, ...] = ()  # ids that a later attempt has taken over
 
     @property
     def pending(self) -> int:
         return self.count - spans.size(self.rewarded) if self.rewarded else self.count
+
+    def payments(self, start: int, stop: int) -> Iterator[tuple[Charges, int]]:
+        """What the unrewarded jobs at these positions have paid so far, and how many have paid that."""
+        early = self.bill.early if self.bill else []
+        billed = sorted({position for costs in early for position in costs if start <= position < stop})
+        for position in billed:
+            yield tuple(costs.get(position, due) for costs, due in zip(early, self.charged, strict=True)), 1
+        if rest := stop - start - len(billed):
+            yield self.charged, rest
 
 
 class Receipt(Struct, array_like=True, gc=False, tag_field="entry", tag=1):
@@ -65,20 +87,29 @@ class Ledger:
         self.entries: dict[int, Entry] = {}
         self.by_job: dict[str, OpenAssignment] = _index()  # the latest assignment to hold each id
         self.positions: dict[str, int] = {}  # left out when 0, as it is for most jobs
+        self.earlier: dict[str, list[OpenAssignment]] = {}  # attempts that were retried
         self.receipts: dict[str, Receipt] = {}
         self.next_number = 0
         self.pending = 0  # jobs that await a reward
         self.saved_below = 0  # entries below this number are in the journal...
         self.touched: set[int] = set()  # ...and these of them have changed or closed since
         self._oldest = 0
+        self._leaps: dict[int, int] = {}  # over wide gaps in the numbers, such as an import leaves
 
     def open(
-        self, tick: int, job_type: int, server: int, count: int, jobs: tuple[str, ...], charged: Charges
+        self,
+        tick: int,
+        job_type: int,
+        server: int,
+        count: int,
+        jobs: tuple[str, ...],
+        charged: Charges,
+        context: Context | None,
     ) -> int:
         number = self.next_number
         self.next_number = number + 1
         assignment = self.entries[number] = OpenAssignment(
-            number, tick, job_type, server, count, jobs, charged
+            number, tick, job_type, server, count, jobs, charged, (), None, context
         )
         self.pending += count
         if len(jobs) == 1 and not self.positions:
@@ -102,10 +133,15 @@ class Ledger:
             else:
                 self.receipts[entry.key] = entry
         self.next_number = next_number
-        self._oldest = entries[0].number if entries else next_number
+        numbers = [*self.entries, next_number]
+        self._oldest = numbers[0]
+        self._leaps = {last + 1: after for last, after in pairwise(numbers) if after - last > 1000}
 
     def _index_jobs(self, assignment: OpenAssignment) -> None:
         for position, job in enumerate(assignment.jobs):
+            if job in assignment.retried:
+                self.earlier.setdefault(job, []).append(assignment)
+                continue
             if position:
                 self.positions[job] = position
             else:
@@ -119,12 +155,21 @@ class Ledger:
         holder.jobs = (*holder.jobs[:position], "", *holder.jobs[position + 1 :])
         self.touch(holder)
 
+    def supersede(self, job: str) -> None:
+        """The same for a retry, except that the earlier attempt can still be found."""
+        holder = self.by_job.pop(job)
+        self.positions.pop(job, None)
+        holder.retried += (job,)
+        self.earlier.setdefault(job, []).append(holder)
+        self.touch(holder)
+
     def renew(self, first_number: int, tick: int) -> None:
         """Start the timeout of the latest entries afresh."""
-        for number in range(first_number, self.next_number):
-            if entry := self.entries.get(number):
-                entry.tick = tick
-                self.touch(entry)
+        for entry in reversed(self.entries.values()):
+            if entry.number < first_number:
+                return
+            entry.tick = tick
+            self.touch(entry)
 
     def touch(self, entry: Entry) -> None:
         if entry.number < self.saved_below:
@@ -137,31 +182,43 @@ class Ledger:
             self.touched.add(number)
         if type(entry) is OpenAssignment:
             for job in entry.jobs:
+                if entry.retried and job in entry.retried:
+                    self._forget_attempt(job, entry)
+                    continue
                 self.by_job.pop(job, None)
                 if self.positions:
                     self.positions.pop(job, None)
         elif type(entry) is Receipt and self.receipts.get(entry.key) is entry:
             del self.receipts[entry.key]
 
+    def _forget_attempt(self, job: str, attempt: OpenAssignment) -> None:
+        self.earlier[job].remove(attempt)
+        if not self.earlier[job]:
+            del self.earlier[job]
+
     def oldest(self) -> Entry | None:
         while self._oldest < self.next_number:
             if (entry := self.entries.get(self._oldest)) is not None:
                 return entry
-            self._oldest += 1
+            self._oldest = self._leaps.pop(self._oldest, self._oldest + 1)
         return None
 
     def expire(self, before_tick: int) -> list[OpenAssignment]:
         """Close the entries older than this tick. Returns the assignments that still awaited a reward."""
         unanswered: list[OpenAssignment] = []
         find, close = self.entries.get, self.close
-        for number in range(self._oldest, self.next_number):
-            if (entry := find(number)) is None:
-                continue
-            if entry.tick >= before_tick:
-                self._oldest = number
-                return unanswered
-            close(entry)
-            if type(entry) is OpenAssignment and entry.rewarded != (0, entry.count):
-                unanswered.append(entry)
-        self._oldest = self.next_number
+        while self._oldest < self.next_number:
+            numbers, self._oldest = range(self._oldest, self.next_number), self.next_number
+            for number in numbers:
+                if (entry := find(number)) is None:
+                    if self._leaps and number in self._leaps:
+                        self._oldest = self._leaps.pop(number)
+                        break
+                elif entry.tick >= before_tick:
+                    self._oldest = number
+                    return unanswered
+                else:
+                    close(entry)
+                    if type(entry) is OpenAssignment and entry.rewarded != (0, entry.count):
+                        unanswered.append(entry)
         return unanswered

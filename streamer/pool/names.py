@@ -16,9 +16,21 @@ class Names(dict[str, int]):
         for form in ("NFC", "NFD"):
             self.update((unicodedata.normalize(form, name), at) for at, name in enumerate(self.names))
         self.update((name, at) for at, name in enumerate(self.names))
+        self._loosely: dict[str, int | None] = {}
+        for at, name in enumerate(self.names):
+            self._loosely[_loose(name)] = None if _loose(name) in self._loosely else at
+
+    def find(self, name: Name) -> int | None:
+        """Also in another letter case, or with spaces around it, where only one name can be meant."""
+        index = self.get(text := str(name))
+        return self._loosely.get(_loose(text)) if index is None else index
 
     def require(self, name: Name, field: str) -> int:
-        index = self.get(str(name))
+        index = self.find(name)
         if index is None:
             raise Rejection("invalid", f"{field}: {unknown(self.what, str(name), self.names)}")
         return index
+
+
+def _loose(name: str) -> str:
+    return unicodedata.normalize("NFC", name.strip()).casefold()

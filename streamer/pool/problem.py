@@ -6,8 +6,9 @@ import numpy as np
 from msgspec.structs import asdict
 
 from streamer.config import PaperConfig, PoolConfig
-from streamer.limits import Limit, first_guesses
-from streamer.policy import Adaptive, Constraint, Floats, Paper, Problem
+from streamer.limits import Limit, Terms, first_guesses
+from streamer.policy import Adaptive, Constraint, Feature, Floats, Paper, Problem, Rollout
+from streamer.pool.scale import Scale
 
 
 def problem_of(pool: PoolConfig) -> Problem:
@@ -17,7 +18,25 @@ def problem_of(pool: PoolConfig) -> Problem:
         servers=tuple(pool.servers),
         constraints=tuple(_constraint(name, table, pool) for name, table in pool.constraints.items()),
         settings=settings(**asdict(pool.policy)),
+        features=tuple(Feature(name, kind == "number") for name, kind in pool.features.items()),
+        rollout=_rollout(pool),
+        slot_seconds=pool.slot_seconds,
+        timeout=pool.reward_timeout_slots,
+        missing=None if pool.missing_reward == "ignore" else Scale(pool).score(pool.missing_reward),
+        timezone=pool.timezone,
     )
+
+
+def _rollout(pool: PoolConfig) -> Rollout | None:
+    if pool.rollout is None:
+        return None
+    split = by_server(pool.rollout.baseline, pool.servers, 0.0)
+    return Rollout(pool.rollout.share, tuple((split / (split.sum() or 1)).tolist()))
+
+
+def part_in_a_slot(terms: Terms, pool: PoolConfig) -> float:
+    """Of a limit that is for `every` so long."""
+    return pool.slot_seconds / terms.every if terms.every else 1.0
 
 
 def by_server(value: float | dict[str, float] | None, servers: Sequence[str], absent: float) -> Floats:
@@ -33,8 +52,12 @@ def _constraint(name: str, limit: Limit, pool: PoolConfig) -> Constraint:
     return Constraint(
         name,
         limit.behaviour,
-        limit=by_server(terms.limit, servers, np.nan),
+        limit=by_server(terms.limit, servers, np.nan) * part_in_a_slot(terms, pool),
         max_excess=by_server(terms.max_excess, servers, np.inf),
         cost=np.array([by_server(guess, servers, np.nan) for guess in guesses]),
         shared=terms.shared,
+        per=terms.per,
+        window=terms.window,
+        period=terms.period,
+        spares_suspects=terms.spares_suspects,
     )

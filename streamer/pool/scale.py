@@ -15,12 +15,13 @@ class Scale:
         self.worst, best = config.reward_range
         self.width = best - self.worst  # negative where lower is better
         self._low, self._high = sorted(config.reward_range)
+        self._rounding = 1e-6 * max(abs(self._low), abs(self._high))  # a few steps of a 32-bit float
         self._clamps = config.out_of_range == "clamp"
         self._is_unit = config.reward_range == (0, 1)
 
     def score(self, reward: float, field: str = "reward") -> float:
         if not self._low <= reward <= self._high:
-            if not self._clamps:
+            if not (self._clamps or self._low - self._rounding <= reward <= self._high + self._rounding):
                 expected = f"a number from {self._low:g} to {self._high:g}"
                 raise Rejection("invalid", f"{field}: expected {expected}, got {reward:g}")
             reward = min(max(reward, self._low), self._high)

@@ -1,4 +1,4 @@
-"""Bytes that a pool keeps by job id on its door's behalf, and saves with the rest of its state.
+"""Bytes that a pool keeps by job id, and saves with the rest of its state.
 
 The types are part of the saved format: add fields only at the end, with a default.
 """
@@ -6,6 +6,7 @@ The types are part of the saved format: add fields only at the end, with a defau
 from collections import OrderedDict
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 _BYTES_AN_ITEM = 300  # what Python adds
 
@@ -36,14 +37,23 @@ class Shelf:
         self.size = self.next_number = 0
         self._saved_below = 0
         self._taken: list[int] = []
+        self._rewritten: set[int] = set()
 
     def put(self, tick: int, job: str, record: bytes, event: bytes = b"", source: str = "") -> None:
         self._add(Kept(self.next_number, tick, job, record, event, source))
         self.next_number += 1
 
     def _add(self, kept: Kept) -> None:
+        if old := self.items.get(kept.number):
+            self.size -= old.size
         self.items[kept.number] = self.by_job.setdefault(kept.job, {})[kept.number] = kept
         self.size += kept.size
+
+    def rewrite(self, number: int, record: bytes) -> None:
+        """It keeps its place."""
+        self._add(replace(self.items[number], record=record))
+        if number < self._saved_below:
+            self._rewritten.add(number)
 
     def take(self, kept: Kept) -> None:
         del self.items[kept.number], self.by_job[kept.job][kept.number]
@@ -61,9 +71,11 @@ class Shelf:
 
     def changes(self) -> ShelfChanges | None:
         """Since the last call."""
-        if self._saved_below == self.next_number and not self._taken:
+        if self._saved_below == self.next_number and not (self._taken or self._rewritten):
             return None
-        put = list(filter(None, map(self.items.get, range(self._saved_below, self.next_number))))
+        numbers = (*sorted(self._rewritten), *range(self._saved_below, self.next_number))
+        put = list(filter(None, map(self.items.get, numbers)))
+        self._rewritten.clear()
         taken, self._taken, self._saved_below = self._taken, [], self.next_number
         return ShelfChanges(self.next_number, put, taken)
 

@@ -1,9 +1,10 @@
 """A pool's saved state: pages, the journal that writes them, snapshots, and views for other threads."""
 
 from streamer.state.journal import Journal
-from streamer.state.pages import FORMAT, check_format, encode_page, load_pages, whole_page
+from streamer.state.loading import load_pages
+from streamer.state.pages import FORMAT, check_format, encode_page, whole_page
 from streamer.state.snapshot import Snapshot
-from streamer.state.views import PoolView, view_of
+from streamer.state.views import PoolView, view_of, view_with
 
 __all__ = [
     "FORMAT",
@@ -14,5 +15,6 @@ __all__ = [
     "encode_page",
     "load_pages",
     "view_of",
+    "view_with",
     "whole_page",
 ]

@@ -48,9 +48,9 @@ class Journal:
         page = pages.page_of(pool, list(filter(None, map(ledger.entries.get, numbers))))
         page.closed = [number for number in ledger.touched if number not in ledger.entries]
         self._add_memory(page, whole=starts_run or self._needs_base)
-        page.held, page.carried = pool.held.changes(), pool.carried.changes()
+        page.held, page.carried, page.waiting = (shelf.changes() for shelf in pool.shelves)
         if page.base:
-            page.held, page.carried = pool.held.whole(), pool.carried.whole()
+            page.held, page.carried, page.waiting = (shelf.whole() for shelf in pool.shelves)
         data = pages.encode_page(page)
 
         ledger.touched.clear()
@@ -66,7 +66,7 @@ class Journal:
     def _affordable_bytes(self) -> int:
         ledger = self.pool.ledger
         live = self.memory.nbytes + _BYTES_AN_ITEM * (len(ledger.entries) + len(ledger.by_job))
-        return 2 * (live + self.pool.held.size + self.pool.carried.size) + _SMALL_RUN_BYTES
+        return 2 * (live + sum(shelf.size for shelf in self.pool.shelves)) + _SMALL_RUN_BYTES
 
     def _add_memory(self, page: pages.Page, whole: bool) -> None:
         before, self.memory = self.memory, self.pool.policy.memory.copy()

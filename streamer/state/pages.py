@@ -1,21 +1,18 @@
-"""Format 1 of a pool's saved state: a run of pages, each with what changed since the one before.
+"""A pool's saved state: a run of pages, each with what changed since the one before.
 
 The first page of a run has a `Base`: the policy's whole memory, and the names that indexes stand
 for. A snapshot is one such page with every entry in it. State is matched to the configuration by
-name when it is opened. Later formats must go on reading this one.
+name when it is opened. Format 2 only adds to format 1, in fields that have
+defaults, and later formats must go on reading both.
 """
 
-from collections.abc import Iterable
-from operator import attrgetter
-
 import msgspec
-import numpy as np
 from msgspec import Struct
 
 from streamer.errors import StateError
-from streamer.pool import Bill, Clock, Entry, OpenAssignment, Pool, ShelfChanges
+from streamer.pool import Clock, Entry, Pool, ShelfChanges
 
-FORMAT = 1
+FORMAT = 2
 
 
 class Base(Struct):
@@ -27,6 +24,7 @@ class Base(Struct):
     id_prefix: str
     layout: bytes
     memory: bytes  # little-endian 64-bit words
+    features: list[tuple[str, bool]] = []  # and whether each is a number
 
 
 class Page(Struct, omit_defaults=True):
@@ -40,12 +38,15 @@ class Page(Struct, omit_defaults=True):
     changed_to: bytes = b""  # ...and their values
     entries: list[Entry] = []  # opened or changed
     closed: list[int] = []
-    held: ShelfChanges | None = None  # these two are whole on a page that has a base
+    held: ShelfChanges | None = None  # these three are whole on a page that has a base
     carried: ShelfChanges | None = None
+    waiting: ShelfChanges | None = None
+    waited: tuple[int, float] = (0, 0.0)  # jobs, and their seconds together
+    unreadable: dict[str, int] = {}
 
 
 encode_page = msgspec.msgpack.Encoder().encode
-_decode_page = msgspec.msgpack.Decoder(Page).decode
+decode_page = msgspec.msgpack.Decoder(Page).decode
 
 
 def check_format(found: int) -> None:
@@ -66,6 +67,8 @@ def page_of(pool: Pool, entries: list[Entry]) -> Page:
         pool.unassigned,
         dict(pool.handed_over),
         entries=entries,
+        waited=(pool.queue.waited_jobs, pool.queue.waited_seconds),
+        unreadable=dict(pool.features.unreadable),
     )
 
 
@@ -79,79 +82,12 @@ def base_of(pool: Pool) -> Base:
         id_prefix=pool.id_prefix,
         layout=pool.policy.layout(),
         memory=pool.policy.memory.astype("<u8").tobytes(),
+        features=pool.features.declared,
     )
 
 
 def whole_page(pool: Pool) -> Page:
     page = page_of(pool, list(pool.ledger.entries.values()))
     page.base = base_of(pool)
-    page.held, page.carried = pool.held.whole(), pool.carried.whole()
+    page.held, page.carried, page.waiting = (shelf.whole() for shelf in pool.shelves)
     return page
-
-
-def load_pages(pool: Pool, pages: Iterable[bytes]) -> bool:
-    """Fill a new pool from a run of pages. Returns whether their indexes had to be renumbered."""
-    try:
-        return _load(pool, map(_decode_page, pages))
-    except (msgspec.DecodeError, ValueError, LookupError) as error:
-        raise StateError(f"the saved state of pool {pool.name!r} is damaged: {error}") from None
-
-
-def _load(pool: Pool, pages: Iterable[Page]) -> bool:
-    base = None
-    entries: dict[int, Entry] = {}
-    for page in pages:
-        if page.base is not None:
-            base = page.base
-            memory = np.frombuffer(base.memory, "<u8").astype(np.uint64)
-        elif base is None:
-            break
-        memory[np.frombuffer(page.changed_at, "<u4")] = np.frombuffer(page.changed_to, "<u8")
-        entries.update((entry.number, entry) for entry in page.entries)
-        pool.held.load(page.held, is_whole=page.base is not None)
-        pool.carried.load(page.carried, is_whole=page.base is not None)
-        for number in page.closed:
-            entries.pop(number, None)
-    if base is None:
-        raise ValueError("its first page is missing")
-
-    pool.policy.adopt(base.layout, memory)
-    if base.reward_range != pool.config.reward_range:
-        (worst, best), scale = base.reward_range, pool.scale
-        pool.policy.rescale((worst - scale.worst) / scale.width, (best - worst) / scale.width)
-    pool.id_prefix, pool.clock, pool.timed_out = base.id_prefix, page.clock, page.timed_out
-    pool.unassigned.update(page.unassigned)
-    pool.handed_over.update(page.handed_over)
-    if base.slot_seconds != pool.config.slot_seconds:
-        pool.clock.slot = None  # the old numbering means nothing now
-    kept = sorted(entries.values(), key=attrgetter("number"))
-    names = pool.types.names, pool.servers.names, pool.budgets.names
-    is_renumbered = (base.types, base.servers, base.budgets) != names
-    pool.ledger.refill(_renumbered(kept, base, pool) if is_renumbered else kept, page.next_number)
-    return is_renumbered
-
-
-def _renumbered(entries: list[Entry], base: Base, pool: Pool) -> list[Entry]:
-    """Follow each name to its new index, and drop the assignments of types and servers that are gone."""
-    types = [pool.types.get(name, -1) for name in base.types]
-    servers = [*(pool.servers.get(name, -1) for name in base.servers), -1]  # so that -1 stays -1
-    budgets = [base.budgets.index(name) if name in base.budgets else None for name in pool.budgets.names]
-
-    def charges(old: tuple[float, ...]) -> tuple[float, ...]:
-        return tuple(0.0 if at is None else old[at] for at in budgets)
-
-    kept: list[Entry] = []
-    for entry in entries:
-        if isinstance(entry, OpenAssignment):
-            entry.type, entry.server = types[entry.type], servers[entry.server]
-            if entry.type < 0 or entry.server < 0:
-                continue
-            entry.charged = charges(entry.charged)
-            if bill := entry.bill:
-                entry.bill = Bill(
-                    costed=[() if at is None else bill.costed[at] for at in budgets],
-                    early=[{} if at is None else bill.early[at] for at in budgets],
-                    moved={job: (servers[server], charges(old)) for job, (server, old) in bill.moved.items()},
-                )
-        kept.append(entry)
-    return kept

@@ -27,7 +27,7 @@ from streamer.text.mending import (
 )
 from streamer.text.mismatch import find_mismatch
 from streamer.text.toml import Section, convert, flattened, load_toml, parse_toml, read_text, rejoined
-from streamer.text.wording import check_names, child, printable, shown, unknown
+from streamer.text.wording import check_names, child, figure, printable, shown, unknown
 
 __all__ = [
     "JSON_STRING",
@@ -49,6 +49,7 @@ __all__ = [
     "child",
     "convert",
     "exact_value",
+    "figure",
     "find_mismatch",
     "flattened",
     "hides_half_a_character",

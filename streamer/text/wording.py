@@ -35,3 +35,8 @@ def check_names(table: object, what: str, known: list[str], path: str) -> None:
     for name in table if isinstance(table, dict) else ():
         if name not in known:
             raise ConfigError(f"{child(path, name)}: {unknown(what, name, known)}")
+
+
+def figure(number: float) -> str:
+    """Three digits, or a whole number with commas."""
+    return f"{number:,.0f}" if abs(number) >= 100 else f"{number:.3g}"

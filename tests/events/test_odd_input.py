@@ -75,7 +75,7 @@ def test_odd_input_gives_what_clean_input_gives(odd, clean):
         (timed("01/03/2026"), "invalid", "time: expected ISO 8601"),
         (timed("nan"), "invalid", "time"),
         ({"jobs": [{"type": "billing"}]}, "invalid", "jobs[0].id: missing"),
-        ({"slot": 9, "jobs": [job("a"), job("b", on="north")]}, "invalid", 'unknown server "north"'),
+        ({"slot": 9, "jobs": [job("b", on="north")]}, "invalid", 'unknown server "north"'),
         ({"pool": "suport", "counts": {}}, "unknown_pool", 'the nearest is "support"'),
         (REWARD | {"reward": float("nan")}, "invalid", "reward: expected a number"),
         (REWARD | {"reward": float("nan"), "cost": {"spend": 1}}, "invalid", "reward"),

@@ -40,7 +40,7 @@ def odd_call(random, policy):
         lambda: policy.split(random.choice(COUNTS, types)),
         lambda: policy.learn(type, server, count, count * reward, count * reward**2),
         lambda: policy.teach(type, server, count, count * reward, count * reward),
-        lambda: policy.forget(type, server, count),
+        lambda: policy.time_out(type, server, count),
         lambda: policy.move(type, server, random.integers(servers), 1, policy.expected_costs(type, server)),
         lambda: policy.set_available(server, random.random() < 0.6),
         lambda: policy.rescale(*[(1, -1), (-4, 10), (0, 0.01)][random.integers(3)]),

@@ -112,7 +112,7 @@ class TestClock:
 
     def test_a_producer_that_comes_back_after_a_month_is_followed(self):
         month = 30 * 86_400
-        assert self.slots_granted(0, month, month, month + 1, month + 2) == (10_002, month + 2)
+        assert self.slots_granted(0, month, month, month + 1, month + 2) == (10_003, month + 2)
 
     def test_the_jobs_that_lead_a_leap_outlive_it(self):
         pond = dispatcher()

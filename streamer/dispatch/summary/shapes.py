@@ -26,6 +26,7 @@ class Account(Struct):
     backlog: float
     price: float
     worth: float  # reward a slot from easing the limit by one unit a slot
+    queue: float = 0.0  # the virtual queue
     hard: bool = False
     window: float | None = None  # seconds
     period: str | None = None
@@ -49,8 +50,9 @@ class ServerState(Struct):
     suspect: Literal["silent", "failing"] | None
     why: str
     share: float  # of the recent jobs
-    sent: int
+    sent: int  # whichever server then did them, so it never falls
     rewards: int
+    reward_sum: float
     held_by_share: bool  # it is suspect, yet a minimum share sends it jobs
 
 
@@ -67,6 +69,8 @@ class QueueState(Struct):
     longest_wait: float = 0.0  # seconds, of the jobs in it now
     waited_jobs: int = 0  # that have waited and then found a server...
     waited_seconds: float = 0.0  # ...and their waits together
+    max_wait: float = 0.0  # seconds; 0 if jobs never wait
+    max_jobs: int = 0
 
 
 class Lift(Struct):
@@ -105,6 +109,8 @@ class PoolSummary(Struct):
     costliest: Account | None
     time: float | None = None
     slot_seconds: float = 1.0
+    reward_range: tuple[float, float] = (0.0, 1.0)  # the worst and the best
+    regret_against: str = ""
     rewards: int = 0
     feedback_stopped: bool = False
     distrusted_times: int = 0

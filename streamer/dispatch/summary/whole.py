@@ -1,53 +1,73 @@
-"""What a pool has learnt and what its limits cost, by name and in the user's units."""
+"""A pool's summary, put together from its parts."""
 
 import math
 
 import numpy as np
 
-from streamer.dispatch.summary.shapes import Account, PoolSummary, Route
-from streamer.limits import KINDS_OF_LIMIT
-from streamer.policy import Floats, Reading, assess, read
-from streamer.pool import Pool
+from streamer.dispatch.summary.accounts import accounts_of, costliest_of
+from streamer.dispatch.summary.features import meanings_of
+from streamer.dispatch.summary.rollout import rollout_of
+from streamer.dispatch.summary.shapes import PoolSummary, QueueState, Route, ServerState
+from streamer.policy import (
+    Adaptive,
+    Assessment,
+    Policy,
+    Reading,
+    assess,
+    has_feedback_stopped,
+    read,
+    trouble_of,
+)
+from streamer.pool import Pool, why_suspect
+from streamer.state import PoolView, view_with
 
 
-def summarise(pool: Pool) -> PoolSummary:
-    reading, assessment = read(pool.policy), assess(pool.policy)
-    unit = abs(pool.scale.width)
-    accounts = _accounts(pool, reading, assessment.worth)
-    costliest = max(accounts, key=lambda account: account.worth * _job_size(pool, account), default=None)
+def summarise(pool: Pool | PoolView, assessment: Assessment | None = None) -> PoolSummary:
+    view = view_with(pool, pool.policy.memory) if isinstance(pool, Pool) else pool
+    policy, config = view.policy(), view.config
+    reading, assessment = read(policy), assessment or assess(policy)
+    accounts = accounts_of(view, policy, reading, assessment.worth)
+    lift, rollout = rollout_of(view, policy)
+    is_by_job = config.features and isinstance(view.problem.settings, Adaptive)
     return PoolSummary(
-        policy=pool.config.policy.__struct_config__.tag,
-        slot=pool.clock.slot,
+        policy=config.policy.__struct_config__.tag,
+        slot=view.slot,
         assigned=int(reading.sent.sum()),
-        pending=pool.ledger.pending,
-        timed_out=pool.timed_out,
-        unassigned=pool.unassigned,
-        regret=assessment.regret * unit,
+        pending=view.pending,
+        timed_out=view.timed_out,
+        unassigned=view.unassigned,
+        regret=assessment.regret * abs(view.scale.width),
         feasible=bool(assessment.feasible),
-        servers_out=[name for name, up in zip(pool.config.servers, reading.available, strict=True) if not up],
-        routes=_routes(pool, reading),
+        servers_out=[name for name, up in zip(config.servers, reading.available, strict=True) if not up],
+        routes=_routes(view, reading),
         constraints=accounts,
-        costliest=costliest
-        if costliest and costliest.worth * _job_size(pool, costliest) > 1e-9 * unit
-        else None,
+        costliest=costliest_of(view, policy, accounts),
+        time=None if view.slot is None else view.slot * config.slot_seconds,
+        slot_seconds=config.slot_seconds,
+        reward_range=config.reward_range,
+        regret_against="each job's best server, by its features and the limits' prices"
+        if is_by_job
+        else "the best fixed routing within the limits",
+        rewards=int(reading.rewards_seen.sum()),
+        feedback_stopped=has_feedback_stopped(policy.state),
+        distrusted_times=view.distrusted,
+        servers=_servers(view, policy, reading),
+        features=meanings_of(view, policy),
+        queue=QueueState(*view.queue, config.wait_seconds, config.max_waiting),
+        lift=lift,
+        rollout=rollout,
     )
 
 
-def _job_size(pool: Pool, account: Account) -> float:
-    """Limits are compared job for job, whatever a budget's unit."""
-    is_money = KINDS_OF_LIMIT[account.kind].is_money
-    return pool.policy.usual_cost(pool.constraints[account.constraint]) if is_money else 1
-
-
-def _routes(pool: Pool, reading: Reading) -> list[Route]:
+def _routes(view: PoolView, reading: Reading) -> list[Route]:
     routes = []
     for i, j in np.ndindex(reading.sent.shape):
         estimate, *ends = (
-            pool.scale.reward(float(table[i, j])) for table in (reading.estimate, reading.low, reading.high)
+            view.scale.reward(float(table[i, j])) for table in (reading.estimate, reading.low, reading.high)
         )
         route = Route(
-            type=pool.config.job_types[i],
-            server=pool.config.servers[j],
+            type=view.config.job_types[i],
+            server=view.config.servers[j],
             share=float(reading.routing[i, j]),
             sent=int(reading.sent[i, j]),
             rewards=int(reading.rewards_seen[i, j]),
@@ -58,19 +78,24 @@ def _routes(pool: Pool, reading: Reading) -> list[Route]:
     return routes
 
 
-def _accounts(pool: Pool, reading: Reading, worth: Floats) -> list[Account]:
-    accounts, unit = [], abs(pool.scale.width)
-    for k, j in np.argwhere(reading.bound).tolist():
-        constraint = pool.policy.problem.constraints[k]
-        account = Account(
-            constraint=constraint.name,
-            kind=constraint.kind.name,
-            server=None if constraint.shared else pool.config.servers[j],
-            limit=float(reading.limit[k, j]),
-            balance=float(reading.balance[k, j]),
-            backlog=float(reading.backlog[k, j]),
-            price=float(reading.price[k, j]) * unit,
-            worth=float(worth[k, j]) * unit,
+def _servers(view: PoolView, policy: Policy, reading: Reading) -> list[ServerState]:
+    scale, sent, rewards = view.scale, reading.sent.sum(axis=0), reading.rewards_seen.sum(axis=0)
+    earned = rewards * scale.worst + reading.reward_sum.sum(axis=0) * scale.width
+    recent = reading.sent.sum(axis=1) @ reading.routing
+    is_owed = (policy.state.accounts["per_job"] < 0).any(axis=0)
+    servers = []
+    for j, name in enumerate(view.config.servers):
+        trouble = trouble_of(policy.state, j)
+        state = ServerState(
+            name=name,
+            available=bool(reading.available[j]),
+            suspect=trouble.kind if trouble else None,
+            why=why_suspect(trouble, view.config.job_types, scale.worst, scale.width) if trouble else "",
+            share=float(recent[j] / max(recent.sum(), 1e-9)),
+            sent=int(sent[j]) + view.handed_over.get(name, 0),
+            rewards=int(rewards[j]),
+            reward_sum=float(earned[j]),
+            held_by_share=bool(trouble and is_owed[j]),
         )
-        accounts.append(account)
-    return accounts
+        servers.append(state)
+    return servers

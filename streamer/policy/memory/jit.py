@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,11 +28,6 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, **_INNER_OPTIONS)(function))
 
 
-def pasted(function: Function) -> Function:
-    """A kernel that is merged into its callers before typing, so that it may return a tuple with a record."""
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
-
-
 def compile_entry(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
     """Machine code that Python can call without numba's dispatch on types, from the cache if it is there."""
     # numba watches only the cached function's own file. The name puts the other files in the key.
@@ -49,25 +43,3 @@ def compile_entry(function: Callable[..., Any], *arguments: Any) -> Callable[...
 def _source_digest() -> str:
     sources = sorted(Path(__file__).parents[1].rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
-
-
-def _table_at(_typing: Any, address: Any, shape: Any, record: Any) -> Any:
-    """The array of `record`s at an address. numba's `carray` does this, but needs reference counts."""
-    table = numba.types.Array(record.dtype, len(shape), "C")
-
-    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        array = context.make_array(table)(context, builder)
-        lengths = [builder.extract_value(arguments[1], axis) for axis in range(table.ndim)]
-        strides = [context.get_constant(numba.intp, record.dtype.size)]
-        for length in lengths[:0:-1]:
-            strides.insert(0, builder.mul(strides[0], length))
-        data = builder.inttoptr(arguments[0], array.data.type)
-        context.populate_array(
-            array, data=data, shape=lengths, strides=strides, itemsize=strides[-1], meminfo=None
-        )
-        return array._getvalue()
-
-    return table(address, shape, record), generate
-
-
-table_at: Any = intrinsic(_table_at)

@@ -7,13 +7,14 @@ of the configuration. Tables follow each other with no gap, and every field is o
 import hashlib
 import math
 from collections.abc import Iterable
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 import orjson
 
-from streamer.policy.memory.tables import ADAPTIVE, MAX_PACES, MOSS, TABLES, UCB, Memory, State, Table
-from streamer.policy.problem import Adaptive, Constraint, Problem
+from streamer.policy.memory.tables import LENGTHS, TABLES, Memory, State
+from streamer.policy.problem import Constraint, Problem
 
 Axes = dict[str, list[str]]
 Tables = Iterable[tuple[np.dtype[np.void], Iterable[str]]]
@@ -21,18 +22,29 @@ Tables = Iterable[tuple[np.dtype[np.void], Iterable[str]]]
 _DESCRIBED_TABLES = [
     {"name": name, "axes": axes, "fields": record.descr} for name, (record, axes) in TABLES.items()
 ]
+_PLACES = {axis: [str(place) for place in range(length)] for axis, length in LENGTHS.items()}
+OWN_PREFIX = "own "
 
 
 def axes_of(problem: Problem) -> Axes:
-    # With its kind in its name, a constraint that becomes another kind starts new books.
-    names = [f"{'shared ' if c.shared else ''}{c.kind.name}:{c.name}" for c in problem.constraints]
-    return {
+    names = [_name(constraint) for constraint in problem.constraints]
+    books = names + [OWN_PREFIX + name for name in names if problem.rollout]
+    return _PLACES | {
         "types": list(problem.types),
         "servers": list(problem.servers),
-        "constraints": names,
-        "budgets": [name for name, c in zip(names, problem.constraints, strict=True) if c.kind.is_money],
-        "paces": [str(place) for place in range(MAX_PACES)],
+        "features": [f"{'number' if f.is_number else 'category'}:{f.name}" for f in problem.features],
+        "series": ["all", "baseline", "policy"][: 3 if problem.rollout else 1],
+        "constraints": books,
+        "budgets": [name for name, c in zip(names, problem.constraints, strict=True) if c.is_billed],
+        "windows": [name for name, c in zip(books, problem.books, strict=True) if c.window],
     }
+
+
+def _name(constraint: Constraint) -> str:
+    """With its unit in its name, a constraint that comes to count something else starts new books."""
+    span = "window " if constraint.window else "period " if constraint.period else ""
+    unit = f" per {constraint.per}" if constraint.per and not constraint.kind.is_money else ""
+    return f"{'shared ' if constraint.shared else ''}{span}{constraint.kind.name}{unit}:{constraint.name}"
 
 
 def allocate(axes: Axes) -> tuple[Memory, State]:
@@ -45,19 +57,26 @@ def allocate(axes: Axes) -> tuple[Memory, State]:
 
 
 def describe(problem: Problem) -> bytes:
-    digest = hashlib.sha256(repr(problem.settings).encode())
-    for constraint in problem.constraints:
-        for values in (constraint.limit, constraint.max_excess, constraint.cost):
-            digest.update(np.asarray(values, np.float64).tobytes())
+    """Axes without names are given by their length."""
+    parts: list[Constraint | Problem] = [*problem.constraints, replace(problem, constraints=())]
+    settings = [
+        (field.name, value.tolist() if isinstance(value, np.ndarray) else value)
+        for part in parts
+        for field in fields(part)
+        for value in [getattr(part, field.name)]
+    ]
+    digest = hashlib.sha256(repr(settings).encode()).hexdigest()[:16]
     return orjson.dumps(
-        {"axes": axes_of(problem), "tables": _DESCRIBED_TABLES, "configuration": digest.hexdigest()[:16]}
+        {"axes": axes_of(problem) | LENGTHS, "tables": _DESCRIBED_TABLES, "configuration": digest}
     )
 
 
 def open_saved(layout: bytes, memory: Memory) -> tuple[Axes, State]:
     """A copy of saved state with its own names and today's fields."""
     saved = orjson.loads(layout)
-    axes: Axes = saved["axes"]
+    axes: Axes = _PLACES | {"features": [], "series": ["all"], "windows": []}
+    for axis, names in saved["axes"].items():
+        axes[axis] = [str(place) for place in range(names)] if isinstance(names, int) else names
     tables = [
         (np.dtype([tuple(field) for field in table["fields"]]), table["axes"]) for table in saved["tables"]
     ]
@@ -67,7 +86,22 @@ def open_saved(layout: bytes, memory: Memory) -> tuple[Axes, State]:
             new = getattr(state, table["name"])
             for field in set(old.dtype.names) & set(new.dtype.names):
                 new[field] = old[field]
+    if "features" not in saved["axes"]:
+        _upgrade_format_1(state, axes)
     return axes, state
+
+
+def _upgrade_format_1(state: State, axes: Axes) -> None:
+    """It knew a kind by a number that is gone, and every job earned each share."""
+    kinds = [name.removeprefix("shared ").partition(":")[0] for name in axes["constraints"]]
+    state.constraints["is_share"] = [kind.endswith("share") for kind in kinds]
+    state.constraints["is_money"] = [kind == "budget" for kind in kinds]
+    state.constraints["slot_size"], state.constraints["per"] = state.pool["slot_jobs"], -1
+    state.pool["missing"] = -1
+    state.accounts["forgiven"] = np.maximum(state.accounts["balance"] - state.accounts["debt"], 0)
+    costs = state.costs
+    costs["paid_reports"], costs["paid"] = costs["reports"] * (costs["mean"] > 0), costs["mean"]
+    costs["paid_squares"] = costs["mean"] ** 2
 
 
 def carry_over(old: State, old_axes: Axes, new: State, new_axes: Axes) -> None:
@@ -76,62 +110,13 @@ def carry_over(old: State, old_axes: Axes, new: State, new_axes: Axes) -> None:
     for name, (_, axes) in TABLES.items():
         source, target = np.ix_(*(kept[axis][0] for axis in axes)), np.ix_(*(kept[axis][1] for axis in axes))
         getattr(new, name)[target] = getattr(old, name)[source]
-    for was, now in zip(*kept["constraints"], strict=True):
-        if old.constraints["shared"][was]:  # its account is the first, whichever server that is
-            for old_table, new_table in ((old.accounts, new.accounts), (old.paces, new.paces)):
-                new_table[now] = 0
-                new_table[now, 0] = old_table[was, 0]
+    for name, axis in (("accounts", "constraints"), ("paces", "constraints"), ("buckets", "windows")):
+        for was, now in zip(*kept[axis], strict=True):
+            # A shared account is the first, whichever server that is.
+            if new_axes[axis][now].removeprefix(OWN_PREFIX).startswith("shared "):
+                getattr(new, name)[now] = 0
+                getattr(new, name)[now, 0] = getattr(old, name)[was, 0]
     new.constraints["dearest_total"] = 0  # it goes with a position, not a name
-
-
-def configure(state: State, problem: Problem) -> None:
-    """Write what the configuration says."""
-    pool, settings = state.pool, problem.settings
-    pool["types"], pool["servers"] = state.pairs.shape
-    pool["constraints"], pool["budgets"] = len(state.constraints), len(state.costs)
-    if isinstance(settings, Adaptive):
-        pool["rule"], pool["memory"], pool["overshoot"] = ADAPTIVE, settings.memory, settings.overshoot
-    else:
-        pool["rule"], pool["memory"] = MOSS if settings.index == "moss" else UCB, Adaptive.memory
-        pool["fixed_horizon"], pool["v"], pool["tightness"] = (
-            settings.horizon or 0,
-            settings.v,
-            settings.tightness,
-        )
-
-    budgets = 0
-    for constraint, rule, accounts in zip(
-        problem.constraints, state.constraints, state.accounts, strict=True
-    ):
-        kind = constraint.kind
-        rule["shared"], rule["budget"], rule["sign"] = constraint.shared, -1, kind.sign
-        rule["is_share"], rule["is_load"], rule["highest_price"] = (
-            kind.is_share,
-            kind.is_load,
-            kind.highest_price,
-        )
-        if constraint.kind.is_money:
-            guesses = constraint.cost[constraint.cost > 0]
-            rule["budget"], rule["guess"] = budgets, guesses.sum() / max(guesses.size, 1)
-            state.costs["guess"][budgets] = np.fmax(constraint.cost, -1)
-            budgets += 1
-        _configure_accounts(accounts, constraint)
-    pool["hard"] = (state.accounts["max_excess"] >= 0).any()
-
-
-def _configure_accounts(accounts: Table, constraint: Constraint) -> None:
-    """A limit that an event has set stays, unless the configured one has changed."""
-    limit = np.fmax(constraint.limit, -1)
-    if constraint.shared:
-        limit[1:] = -1
-    is_new = accounts["unit"] == 0
-    has_changed = is_new | (accounts["configured"] != limit)
-    accounts["unit"][is_new] = 1
-    accounts["configured"] = limit
-    np.copyto(accounts["bound"], limit >= 0, where=has_changed)
-    np.copyto(accounts["limit"], np.maximum(limit, 0), where=has_changed)
-    is_hard = np.isfinite(constraint.max_excess) & (not constraint.kind.is_share)
-    accounts["max_excess"] = np.where(is_hard, constraint.max_excess, -1)
 
 
 def _carve(memory: Memory, tables: Tables, axes: Axes) -> list[Any]:

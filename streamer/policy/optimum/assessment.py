@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamer.policy.memory.limit_records import OWN, PERIOD, WINDOW
 from streamer.policy.memory.tables import State
 from streamer.policy.optimum import fluid, regret
 from streamer.policy.policy import Policy
@@ -31,7 +32,7 @@ def assess(policy: Policy) -> Assessment:
     return Assessment(
         regret=float(state.pool["banked_regret"]) + period.regret,
         feasible=best is not None,
-        worth=best.worth if best else np.zeros(state.accounts.shape),
+        worth=(best.worth if best else np.zeros(state.accounts.shape))[: len(policy.problem.constraints)],
         closed=period if regret.is_over(state, period) else None,
     )
 
@@ -54,13 +55,23 @@ def _best_routing(state: State, part: float) -> fluid.Optimum | None:
     sums = np.maximum(
         (accounts["recent_extra"] + accounts["extra"]) / slots, accounts["reserve"] / RECENT_SLOTS
     )
-    limits = np.where(accounts["per_job"], accounts["per_job"] * rates.sum(), accounts["per_slot"] + sums)
+    rules = state.constraints
+    sizes = [
+        [regret.usual_size(state, k) if is_share else 1.0] for k, is_share in enumerate(rules["is_share"])
+    ]
+    by_job = accounts["per_job"] * rates.sum() * np.reshape(sizes, (-1, 1))
+    limits = np.where(
+        (rules["is_share"] | (rules["span"] == PERIOD))[:, None], by_job, accounts["per_slot"] + sums
+    )
+    is_window = ((rules["span"] == WINDOW) & (rules["books"] != OWN))[:, None] & (accounts["bound"] != 0)
+    by_window = accounts["limit"] * state.pool["slot_seconds"] / np.maximum(rules["seconds"], 1e-9)[:, None]
+    limits = np.where(is_window, by_window, limits)
     limits = np.where(accounts["per_job"] < 0, limits, np.maximum(limits, 0))
     return fluid.solve(
         rates,
         regret.shrunk_means(state, pairs["weight"], pairs["total"]),
         regret.job_weights(state),
-        np.where(accounts["bound"], limits, np.inf),
+        np.where(regret.is_steered(state) | is_window, limits, np.inf),
         shared=state.constraints["shared"] != 0,
         most=np.tile(np.where(state.servers["out"], 0, np.inf), (len(rates), 1)),
     )

@@ -1,14 +1,16 @@
 """The regret estimate: the fluid optimum at the measured means, less what the jobs sent are worth at them.
 
 History is cut into periods within which little changed, and a closed period's regret is final. The optimum
-gets the jobs that were placed, the allowances that were granted and the choices that were open.
+gets the jobs that were placed, the allowances that were granted and the choices that were open. With
+features, regret is added up job by job instead, in `allocation`.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from streamer.policy.memory.tables import State
+from streamer.policy.memory.limit_records import OWN, PERIOD
+from streamer.policy.memory.tables import ADAPTIVE, Mask, State
 from streamer.policy.optimum import fluid
 from streamer.policy.problem import Floats
 
@@ -33,8 +35,9 @@ def measure_period(state: State) -> ClosedPeriod:
     now["barred"] += np.outer(state.types["jobs"], state.servers["out"])
     since = {field: values - pairs[f"period_{field}"] for field, values in now.items()}
     granted = accounts["granted"] + slot_allowance(state)
-    limits = np.where(accounts["bound"], granted - accounts["period_granted"], np.inf)
-    regret = _regret(state, since, limits) if since["sent"].any() else 0.0
+    limits = np.where(is_steered(state), granted - accounts["period_granted"], np.inf)
+    is_by_job = pool["features"] and pool["rule"] == ADAPTIVE  # and banked as each is sent
+    regret = _regret(state, since, limits) if since["sent"].any() and not is_by_job else 0.0
     return ClosedPeriod(int(pool["period"]), regret, int(pool["changes"]), now, granted)
 
 
@@ -60,16 +63,33 @@ def slot_allowance(state: State) -> Floats:
     """K x M: all that the slot in progress grants."""
     accounts = state.accounts
     allowance: Floats = (
-        accounts["extra"] + accounts["per_slot"] + accounts["per_job"] * state.pool["slot_jobs"]
+        accounts["extra"]
+        + accounts["per_slot"]
+        + accounts["per_job"] * state.constraints["slot_size"][:, None]
     )
     return allowance
+
+
+def is_steered(state: State) -> Mask:
+    """K x M: the accounts that have an allowance, in the books of all jobs."""
+    rules = state.constraints
+    steered: Mask = (state.accounts["bound"] != 0) & ((rules["span"] <= PERIOD) & (rules["books"] != OWN))[
+        :, None
+    ]
+    return steered
+
+
+def usual_size(state: State, constraint: int) -> float:
+    feature = state.constraints["per"][constraint]
+    return float(state.features["usual"][feature] or 1) if feature >= 0 else 1.0
 
 
 def job_weights(state: State) -> Floats:
     """K x N x M: what a job is expected to use."""
     weights = np.empty((len(state.constraints), *state.pairs.shape))
     for place, rule in enumerate(state.constraints):
-        weights[place] = rule["sign"] if rule["budget"] < 0 else state.costs["expected"][rule["budget"]]
+        weights[place] = state.costs["expected"][rule["budget"]] if rule["is_money"] else rule["sign"]
+        weights[place] *= usual_size(state, place)
     return weights
 
 

@@ -15,7 +15,7 @@ def conflicts(problem: Problem) -> list[str]:
     found = [
         f"{constraint.name!r} never lets a job go to {name}: its limit and max_excess add up to less than 1"
         for constraint in problem.constraints
-        if constraint.kind.is_load
+        if not (constraint.kind.is_money or constraint.kind.is_share or constraint.per)
         for name, room in zip(problem.servers, constraint.limit + constraint.max_excess, strict=True)
         if room < 1 - _ROUNDING
     ]

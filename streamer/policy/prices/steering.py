@@ -2,16 +2,25 @@
 
 A price is queue * gain. The queue follows the excess, and the tightness adds to it until the debt is paid
 back to a small margin below zero. Every size is a multiple of `scale`, in jobs of the account's usual weight,
-so units do not matter. Queues and debts are bounded: what no routing could pay back is written off.
+so units do not matter. Queues and debts are bounded: the rest is set aside, paid back from later slack,
+and forgiven if there is none.
 """
 
 import math
 
 from streamer.policy.learning.estimates import reward_spread
 from streamer.policy.memory.jit import inlined, kernel
+from streamer.policy.memory.limit_records import PERIOD, REAL, SLOT, WINDOW
 from streamer.policy.memory.tables import Record, State
-from streamer.policy.prices import overload
-from streamer.policy.prices.accounts import account_of, carried, slot_excess, unsettled_excess, weight_of
+from streamer.policy.prices import gates, overload, periods
+from streamer.policy.prices.accounts import (
+    account_of,
+    earned_by,
+    overrun,
+    slot_excess,
+    unsettled_excess,
+    weight_of,
+)
 
 _FIRST_AGE = 80.0  # jobs for each server that a new pool counts as having seen
 _RUNS = 3.0  # times the covariance of neighbouring slots, which stands for that of later ones too
@@ -26,21 +35,29 @@ _CREDIT = 8.0  # scales of slack that are remembered
 _HOPELESS = 4.0  # times V: more debt than this is written off
 _BRAKING = 1.0  # scales before a hard limit at which a price starts to climb
 _BRAKE = 4.0  # scales of queue that the last job before a hard limit meets
+_PERIOD_STIFFNESS = 0.02  # of what a period has left: V is no more, so a new month finds its price soon
 _SMALLEST_UNIT = 1e-30
 
 
 @inlined
 def price(state: State, constraint: int, type: int, server: int, progress: float) -> float:
     """In reward, for the next job."""
-    pool, account = state.pool, account_of(state, constraint, server)
-    excess = slot_excess(account, progress, pool.slot_jobs + 1)
-    queue = max(account.queue + excess - account.settled, 0.0)
+    pool, rule, account = state.pool, state.constraints[constraint], account_of(state, constraint, server)
+    weight = weight_of(state, constraint, type, server)
+    if rule.books == REAL:
+        return 0.0
+    if rule.span >= WINDOW:
+        return gates.price(pool, account, weight)
+    queue = max(
+        account.queue + unsettled_excess(rule, account, progress) - account.per_job * earned_by(rule), 0.0
+    )
     if account.brake_over:
-        closeness = (
-            carried(state.constraints[constraint], account) + excess - account.brake_from
-        ) / account.brake_over
+        closeness = (overrun(rule, account, progress) - account.brake_from) / account.brake_over
         queue += _BRAKE * pool.scale * account.unit * max(closeness, 0.0) ** 2
-    return float(weight_of(state, constraint, type, server) * account.gain * queue)
+    if rule.span == PERIOD and rule.is_share:
+        forced = periods.force(rule, account, account.balance + slot_excess(rule, account, progress))
+        return float(weight * account.gain * queue + forced)
+    return float(weight * account.gain * queue)
 
 
 @kernel
@@ -51,7 +68,7 @@ def settle(state: State, progress: float, closing: bool) -> None:
     for constraint in range(pool.constraints):
         for server in range(pool.servers):
             account = state.accounts[constraint, server]
-            excess = unsettled_excess(pool, account, progress)
+            excess = unsettled_excess(state.constraints[constraint], account, progress)
             # Until the slot closes, more jobs may yet use its allowance.
             account.step = excess if closing or not account.per_slot else max(excess, 0.0)
             account.settled += account.step
@@ -60,17 +77,21 @@ def settle(state: State, progress: float, closing: bool) -> None:
 
     burstiness = _burstiness(pool)
     relief = overload.follow(state, progress, burstiness)
+    if closing and not pool.overloaded:
+        overload.repay(state)
     payback = min(_PAYBACK * (pool.slot_jobs - pool.settled_jobs) / _experience(pool), 0.5)
     surprise = 0.0
     for constraint in range(pool.constraints):
         for server in range(pool.servers):
             rule, account = state.constraints[constraint], state.accounts[constraint, server]
-            if not account.bound or (state.servers[server].out and rule.budget < 0):
+            if not account.bound or rule.span >= WINDOW or (state.servers[server].out and not rule.is_money):
                 continue
-            if pool.overloaded and (rule.is_load or (rule.budget >= 0 and account.debt > 0)):
+            if pool.overloaded and (
+                rule.is_load or (rule.is_money and rule.span == SLOT and account.debt > 0)
+            ):
                 overload.relieve(rule, account, relief)
-            else:
-                account.queue += payback * _arrears(pool, account, unsettled_excess(pool, account, progress))
+            elif rule.span == SLOT or rule.is_share:  # a period's pace makes up for its past by itself
+                account.queue += payback * _arrears(pool, account, unsettled_excess(rule, account, progress))
             surprise = max(surprise, write_off(pool, rule, account))
     # Writing off shows that the prices are wrong, and a younger pool moves them faster.
     pool.age *= math.exp(-surprise)
@@ -104,10 +125,12 @@ def _lowest_debt(pool: Record, account: Record) -> float:
 @inlined
 def write_off(pool: Record, rule: Record, account: Record) -> float:
     """Bound the debt and the queue. Returns the scales of the last step that were lost to a wrong price."""
-    size, whole_price = pool.scale * account.unit, pool.stiffness * account.unit
+    size, whole_price = pool.scale * account.unit, 1 / (account.gain * account.unit)
     debt = min(max(account.debt, _lowest_debt(pool, account)), _HOPELESS * (size + whole_price))
     lost = min(abs(account.debt - debt), abs(account.step)) if debt > 0 or account.queue > size else 0.0
-    account.debt = debt
+    if account.debt > debt and rule.span == SLOT:
+        overload.put_off_pardon(pool)
+    account.debt = debt if rule.span == SLOT or rule.is_share else 0.0
     account.reserve = min(account.reserve, max(-debt, 0.0))
     # Only a lump sum takes a debt below the credit, and it holds the queue below zero while it lasts.
     lowest_queue = min(debt + _CREDIT * size, 0.0)
@@ -122,34 +145,42 @@ def tune(state: State) -> None:
     pool.age = min(pool.age + pool.jobs - pool.aged_at, pool.memory)
     pool.aged_at = pool.jobs
     pool.settle_at = pool.jobs + int(_experience(pool) / 8)
-    pool.calm_scale = math.sqrt(_experience(pool) / pool.servers)
+    pool.calm_scale = math.sqrt(_experience(pool) * (pool.share or 1.0) / pool.servers)
     pool.scale = max(pool.calm_scale * math.exp(pool.log_burstiness / 2), 4.0 * pool.lot)
     pool.stiffness = _STIFFNESS * pool.overshoot * pool.scale / reward_spread(state)
     for constraint in range(pool.constraints):
         for server in range(pool.servers):
             if state.accounts[constraint, server].bound:
-                _tune_account(pool, state.constraints[constraint], state.accounts[constraint, server])
+                _tune_account(state, state.constraints[constraint], state.accounts[constraint, server])
 
 
 @inlined
-def _tune_account(pool: Record, rule: Record, account: Record) -> None:
+def _tune_account(state: State, rule: Record, account: Record) -> None:
+    pool, size = state.pool, state.features[rule.per].usual if rule.per >= 0 else 1.0
+    guess = size * rule.assumed_cost if rule.is_money else size
     if account.charges > _SMALLEST_UNIT:
         # Weighted by size: what moves a balance is the dear jobs, however rare.
         account.unit = max(account.charge_squares / account.charges, _SMALLEST_UNIT)
-    elif rule.assumed_cost > _SMALLEST_UNIT:
-        account.unit = rule.assumed_cost
-    gain = 1 / (pool.stiffness * account.unit**2)
+    elif guess > _SMALLEST_UNIT:
+        account.unit = guess
+    stiffness = pool.stiffness
+    if rule.span == PERIOD and not rule.is_share:
+        left = max(account.limit + account.added - account.held, 0.0) / account.unit
+        stiffness = min(stiffness, _PERIOD_STIFFNESS * left + math.sqrt(left + 100))
+    gain = 1 / (stiffness * account.unit**2)
     if account.queue > 0:
         account.queue *= account.gain / gain
     account.gain = gain
 
     account.brake_from = account.brake_over = 0.0
-    if account.max_excess >= 0:
+    if account.max_excess >= 0 and rule.span <= PERIOD:
         account.brake_over = _BRAKING * pool.calm_scale * account.unit
         account.brake_from = account.max_excess - account.brake_over
         if rule.is_load and account.brake_from < 0:  # capacity cannot be saved up
             account.brake_from = 0.0
-            account.brake_over = max(account.max_excess, 1 + math.sqrt(abs(account.per_slot)))
+            account.brake_over = max(
+                account.max_excess, account.unit + math.sqrt(abs(account.per_slot) * account.unit)
+            )
 
 
 @inlined

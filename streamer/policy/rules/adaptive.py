@@ -1,25 +1,41 @@
 """The default policy: POND that decides job by job, and tunes itself.
 
-Its estimates are in `learning` and its prices in `prices`. This file says when each is brought up to date.
+Its estimates are in `learning` and `reports`, and its prices in `prices`. This file says when each is brought
+up to date.
 """
 
-from streamer.policy.learning import estimates
+from streamer.policy.learning import estimates, features, sharing
 from streamer.policy.memory.jit import inlined, kernel
 from streamer.policy.memory.tables import State
-from streamer.policy.prices import steering
+from streamer.policy.prices import gates, steering
 from streamer.policy.prices.accounts import account_of
+from streamer.policy.reports import health, intake, ripeness
 
 _WORK = 50_000_000  # steps of a nanosecond or two that one split may take
 
 price = steering.price
-observe = estimates.observe
+observe = intake.observe
+after_booking = intake.note_sent
+after_recall = intake.note_recalled
+after_done = intake.note_done
+after_turning_away = gates.turn_away
+pass_time = intake.pass_time
 
 
 @kernel
 def prepare(state: State) -> None:
     """Work out all that follows from the configuration and from what has been learnt."""
-    for type in range(state.pool.types):
-        state.types[type].refreshed_at = state.pool.jobs  # nothing fades under the paper's policy
+    pool = state.pool
+    for server in range(pool.servers):
+        if not state.servers[server].promise:
+            ripeness.review(state, server, 0)
+    health.follow(state, 0)
+    for feature in range(pool.features):
+        state.features[feature].refitted_at = pool.jobs  # nothing fades under the paper's policy
+        features.refit(state, feature)
+    sharing.refit_afresh(state)
+    for type in range(pool.types):
+        state.types[type].refreshed_at = pool.jobs
         estimates.refresh(state, type)
     steering.tune(state)
 
@@ -39,8 +55,19 @@ def choose_lot(state: State, jobs: int, most: int) -> int:
 def before_choosing(state: State, type: int, progress: float) -> None:
     if state.pool.jobs >= state.pool.settle_at:
         steering.settle(state, progress, False)
+    if state.pool.share_in <= 0:
+        intake.refit(state)
     if estimates.is_stale(state, type):
         estimates.refresh(state, type)
+    if state.pool.features or state.job.is_retry:
+        features.appraise(state, type, 0, state.pool.servers)
+
+
+@inlined
+def index(state: State, type: int, server: int) -> float:
+    has_offset = state.pool.features or state.job.is_retry
+    index = features.index_of(state, type, server)[1] if has_offset else state.pairs[type, server].index
+    return health.adjusted(state, type, server, index) if state.pool.troubled else index
 
 
 @inlined
@@ -48,13 +75,6 @@ def trim_lot(state: State, type: int, server: int, wanted: int) -> int:
     """A pair that is still being explored takes small lots."""
     pair = state.pairs[type, server]
     return int(min(wanted, max(pair.reindex_at - pair.sent, int(state.pool.lot), 1)))
-
-
-@inlined
-def after_booking(state: State, type: int, server: int) -> None:
-    pair = state.pairs[type, server]
-    if pair.sent >= pair.reindex_at:
-        estimates.reindex(state, type, server)
 
 
 @inlined
@@ -66,9 +86,12 @@ def after_repricing(state: State, constraint: int, server: int, amount: float) -
 @inlined
 def belief(state: State, type: int, server: int) -> tuple[float, float]:
     """The estimate and the bonus."""
-    pair = state.pairs[type, server]
-    mean = estimates.mean_reward(state.types[type], pair)
-    return mean, pair.index - mean
+    if state.pool.features or state.job.is_retry:
+        features.appraise(state, type, server, server + 1)
+        mean, index = features.index_of(state, type, server)
+    else:
+        mean, index = estimates.belief_of(state, type, server)[0], state.pairs[type, server].index
+    return mean, index - mean
 
 
 @inlined

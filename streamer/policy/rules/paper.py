@@ -7,11 +7,14 @@ type go to one server however they are spread over events.
 import math
 from typing import Any, cast
 
+from streamer.policy.learning import keys
 from streamer.policy.learning.estimates import add_evidence
 from streamer.policy.memory.chance import shuffle
 from streamer.policy.memory.jit import inlined, kernel
 from streamer.policy.memory.tables import MOSS, Record, State
 from streamer.policy.prices.accounts import account_of, weight_of
+from streamer.policy.reports.change import forget_trouble
+from streamer.policy.reports.intake import TAUGHT
 
 FIRST_HORIZON = 1024.0
 LONGEST_GAP = 10_000.0  # empty slots in a row that count towards the horizon and the tightness
@@ -70,6 +73,7 @@ def after_closing(state: State, empty: float) -> None:
 def prepare(state: State) -> None:
     """Set T, and with it V and every index. Doubling keeps the estimates and the queues."""
     pool = state.pool
+    forget_trouble(state)
     pool.horizon = pool.fixed_horizon if pool.fixed_horizon else FIRST_HORIZON
     while not pool.fixed_horizon and pool.horizon <= pool.horizon_used:
         pool.horizon *= 2
@@ -81,10 +85,26 @@ def prepare(state: State) -> None:
 
 
 @inlined
-def observe(state: State, type: int, server: int, count: int, total: float, squares: float) -> None:
+def observe(
+    state: State, type: int, server: int, count: int, total: float, squares: float, age: int, origin: int
+) -> None:
+    if state.job.is_retry:  # a harder job than those that the means are of
+        return
+    if origin == TAUGHT:
+        keys.notice(state)
     add_evidence(state.pairs[type, server], count, total, squares)
     add_evidence(state.pool, count, total, squares)
     _reindex(state, type, server)
+
+
+@inlined
+def index(state: State, type: int, server: int) -> float:
+    return float(state.pairs[type, server].index)
+
+
+@inlined
+def pass_time(state: State, ticks: int) -> None:
+    state.pool.tick += ticks
 
 
 @inlined
@@ -112,3 +132,4 @@ def _nothing(state: State, *arguments: float) -> None:
 
 
 before_choosing = after_booking = after_repricing = before_closing = after_new_allowance = cast(Any, _nothing)
+after_recall = after_done = after_turning_away = cast(Any, _nothing)

@@ -25,16 +25,21 @@ prepare = _either(adaptive.prepare, paper.prepare)
 # Sending jobs.
 choose_lot = _either(adaptive.choose_lot, paper.choose_lot)
 before_choosing = _either(adaptive.before_choosing, paper.before_choosing)
+index = _either(adaptive.index, paper.index)
 price = _either(adaptive.price, paper.price)
 trim_lot = _either(adaptive.trim_lot, paper.trim_lot)
 after_booking = _either(adaptive.after_booking, paper.after_booking)
+after_turning_away = _either(adaptive.after_turning_away, paper.after_turning_away)
 
 # Reports.
+after_recall = _either(adaptive.after_recall, paper.after_recall)
+after_done = _either(adaptive.after_done, paper.after_done)
 observe = _either(adaptive.observe, paper.observe)
 after_repricing = _either(adaptive.after_repricing, paper.after_repricing)
 belief = _either(adaptive.belief, paper.belief)
 
 # Time.
+pass_time = _either(adaptive.pass_time, paper.pass_time)
 before_closing = _either(adaptive.before_closing, paper.before_closing)
 close_account = _either(adaptive.close_account, paper.close_account)
 after_closing = _either(adaptive.after_closing, paper.after_closing)

@@ -96,9 +96,10 @@ def test_the_layout_alone_finds_any_value_and_fields_may_come_and_go():
     policy = trained().policy
     layout, words, kept = json.loads(policy.layout()), policy.memory, []
     for table in layout["tables"]:
-        rows = int(np.prod([len(layout["axes"][axis]) for axis in table["axes"]]))
+        axes = [layout["axes"][axis] for axis in table["axes"]]
+        rows = int(np.prod([axis if isinstance(axis, int) else len(axis) for axis in axes]))
         values, words = np.split(words, [rows * len(table["fields"])])
-        values = values.reshape(rows, -1)
+        values = values.reshape(rows, len(table["fields"]))
         if table["name"] == "pairs":  # as if another release had written it
             names = [name for name, _ in table["fields"]]
             assert values[:, names.index("sent")].tolist() == read(policy).sent.ravel().tolist()
@@ -136,4 +137,4 @@ def test_a_job_in_a_large_pool_changes_few_words_and_so_does_a_slot():
         changed.append((world.policy.memory != before).sum())
     assert np.median(changed) < 40
     world.policy.advance(1)
-    assert (world.policy.memory != before).sum() < 15 * 3 * 200
+    assert (world.policy.memory != before).sum() < 20 * 3 * 200

@@ -67,7 +67,7 @@ def test_busy_slots_are_spread_whether_jobs_come_together_or_one_by_one():
 
 def test_shares_hold_in_a_young_pool_whose_huge_slots_come_in_small_events():
     world = World(pool(2, 4, rule(kinds.CAPACITY, 55_000), rule(kinds.MIN_SHARE, 0.2)))
-    for _ in range(3):
+    for _ in range(5):  # the first three learn the size of a slot, and pay back what that cost
         sent = np.array([world.serve([400, 600]) for _ in range(200)])
         world.policy.advance(1)
     np.testing.assert_allclose(shares(sent), [0.25, 0.275, 0.275, 0.2], atol=0.01)
@@ -99,7 +99,7 @@ def test_a_night_without_traffic_does_not_license_a_flood():
 
 
 @pytest.mark.parametrize(("volume", "before"), [(1, 3000), (100, 4000)])
-def test_an_overload_is_spread_by_capacity_and_soon_forgotten(volume, before):
+def test_an_overload_is_spread_by_capacity_and_forgiven_after_an_hour(volume, before):
     world = World(example(volume=volume))
     world.run(before, RATES * volume)
     assert assess(world.policy).feasible
@@ -115,6 +115,7 @@ def test_an_overload_is_spread_by_capacity_and_soon_forgotten(volume, before):
 
     world.run(1000, RATES * volume)
     assert assess(world.policy).feasible
+    world.run(3600, RATES * volume)  # the hour in which it pays back what it can
     after = world.run(1000, RATES * volume)
     assert world.regret(after) < 0.02 * after.sum()
     np.testing.assert_array_less(load(after).mean(axis=0), CAPACITY * volume * 1.03)
@@ -176,3 +177,12 @@ def test_a_huge_count_over_100_types_and_200_servers_is_split_as_well():
     sent = policy.split(counts)[:, :-2]
     assert (sent * rewards).sum() > 0.99 * best_rate(problem, counts, rewards)
     assert sent.sum(axis=0).max() < 1.02 * capacity
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_overload_is_paid_back_where_the_rest_of_the_hour_has_room(seed):
+    world = World(example(volume=1.8), seed=seed)
+    sent = np.concatenate([world.run(1200, RATES * 1.8 * busy) for busy in (0.85, 1.25, 0.8)])
+    excess = example_balance(sent, volume=1.8)
+    assert excess[2400, 2].max() > 300
+    assert excess[-1, [0, 2]].max() <= 0

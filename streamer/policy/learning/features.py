@@ -1,0 +1,151 @@
+"""What a job's features add to its pair's log-odds, on each server.
+
+Each key has a weight that all servers share, for how hard such jobs are, and one for each server. Beliefs
+about weights are independent Gaussians. How large a feature's weights run is learnt too, so a useless feature
+soon has none to speak of.
+"""
+
+import math
+
+from streamer.policy.learning import estimates, keys
+from streamer.policy.learning.odds import log_odds, mean_at, upper_bound
+from streamer.policy.memory.jit import inlined, kernel
+from streamer.policy.memory.learning_records import KEYS, ROWS
+from streamer.policy.memory.tables import Record, State
+
+_FIRST_SPREAD = 0.08  # the variance of a server's weights, until it is learnt
+_DARING = 0.5  # how much doubt about weights adds to the bonus
+_RETRY_SPREAD = 2.0
+_HARDER = 4.0  # times the first guess at a server's own weights: jobs differ more than servers do
+_SOONEST_REFIT = 50  # rewards
+
+
+@inlined
+def _belief(weight: Record, spread: float) -> tuple[float, float]:
+    """The mean and the variance."""
+    variance = spread / (1 + spread * weight.precision)
+    return weight.pull * variance, variance
+
+
+@kernel
+def appraise(state: State, type: int, first: int, last: int) -> float:
+    """Set these servers' offsets for the job in hand. Returns the variance of the part that they share."""
+    keys.find(state, type)
+    for server in range(first, last):
+        host = state.servers[server]
+        host.offset, host.offset_doubt = _belief(state.retries[server], _RETRY_SPREAD * state.job.is_retry)
+    shared_doubt = 0.0
+    for feature in range(state.pool.features):
+        for place in range(KEYS):
+            key, spread = state.keys[feature, place], state.spreads[feature, place // keys.PLAIN_KEYS]
+            if not key.amount:
+                continue
+            shared, variance = (
+                (0.0, spread.shared) if key.row < 0 else _belief(state.rows[feature, key.row], spread.shared)
+            )
+            shared_doubt += key.amount**2 * variance
+            for server in range(first, last):
+                own, variance = (
+                    (0.0, spread.own)
+                    if key.row < 0
+                    else _belief(state.weights[feature, key.row, server], spread.own)
+                )
+                state.servers[server].offset += key.amount * (shared + own)
+                state.servers[server].offset_doubt += key.amount**2 * variance
+    return shared_doubt
+
+
+@inlined
+def mean_of(state: State, type: int, server: int) -> float:
+    """The reward of the job that was last appraised."""
+    odds, offset = state.pairs[type, server].odds, state.servers[server].offset
+    return float(odds / (odds + math.exp(-min(max(offset, -20.0), 20.0))))
+
+
+@inlined
+def index_of(state: State, type: int, server: int) -> tuple[float, float]:
+    """That, and the job's index."""
+    host, pair = state.servers[server], state.pairs[type, server]
+    mean = mean_of(state, type, server)
+    return mean, upper_bound(mean, (pair.doubt + _DARING * host.offset_doubt) * mean * (1 - mean))
+
+
+@kernel
+def learn(state: State, type: int, server: int, count: int, total: float) -> tuple[float, float, float]:
+    """Learn from the job in hand. Returns its offset, and the number and sum of rewards that it is worth to
+    its pair, which stands for a job with no features."""
+    host, row, pair = state.servers[server], state.types[type], state.pairs[type, server]
+    doubt = appraise(state, type, server, server + 1) + host.offset_doubt
+    mean, weight = estimates.belief_of(state, type, server)
+    noise, level = estimates.noise_of(row, pair, mean), log_odds(mean) + host.offset
+    told = mean_at(level + host.skew)
+    sharpness, surprise = count * told * (1 - told) / noise, (total - count * told) / noise
+    if state.job.is_retry:  # it is a harder job than a first try, so it says nothing of those
+        _absorb(state.retries[server], _RETRY_SPREAD, 1.0, 0.0, sharpness, surprise)
+        return 0.0, 0.0, 0.0
+
+    whole_doubt = doubt + noise / (weight * mean * (1 - mean))
+    for feature in range(state.pool.features):
+        for place in range(KEYS):
+            amount, spread = (
+                state.keys[feature, place].amount,
+                state.spreads[feature, place // keys.PLAIN_KEYS],
+            )
+            at = keys.claim_row(state, feature, place) if amount else -1
+            if at >= 0 and not host.in_trouble:
+                _absorb(state.rows[feature, at], spread.shared, amount, whole_doubt, sharpness, surprise)
+                _absorb(
+                    state.weights[feature, at, server], spread.own, amount, whole_doubt, sharpness, surprise
+                )
+        known = state.features[feature]
+        known.learnt, known.refit_in = known.learnt + 1, known.refit_in - 1
+        if known.refit_in <= 0:
+            refit(state, feature)
+
+    expected = mean_at(level)
+    part = 1 / (1 + doubt * count * expected * (1 - expected) / noise)
+    worth = part * count * min(expected * (1 - expected) / (mean * (1 - mean)), 4.0)
+    return host.offset, worth, worth * mean + part * (total - count * expected)
+
+
+@inlined
+def _absorb(
+    weight: Record, spread: float, amount: float, doubt: float, sharpness: float, surprise: float
+) -> None:
+    """A reward tells of this weight only so far as the job's other weights are known."""
+    mean, variance = _belief(weight, spread)
+    part = 1 / (1 + sharpness * max(doubt - amount**2 * variance, 0.0))
+    weight.precision += part * sharpness * amount**2
+    weight.pull += part * amount * (sharpness * amount * mean + surprise)
+
+
+@kernel
+def refit(state: State, feature: int) -> None:
+    """Fade a feature's evidence, and learn how large its weights run by MacKay's rule."""
+    known = state.features[feature]
+    kept = estimates.kept_since(state.pool, known.refitted_at)
+    for by_type in range(2):
+        spread, guess = state.spreads[feature, by_type], _FIRST_SPREAD / 3 if by_type else _FIRST_SPREAD
+        shared_squares, own_squares, shared_told, own_told = _HARDER * guess, guess, 1.0, 1.0
+        for place in range(ROWS):
+            row = state.rows[feature, place]
+            if not row.key or row.by_type != by_type:
+                continue
+            row.hits = max(row.hits * kept, 1.0)
+            square, told = _fade(row, spread.shared, kept)
+            shared_squares, shared_told = shared_squares + square, shared_told + told
+            for server in range(state.pool.servers):
+                square, told = _fade(state.weights[feature, place, server], spread.own, kept)
+                own_squares, own_told = own_squares + square, own_told + told
+        spread.shared, spread.own = shared_squares / shared_told, own_squares / own_told
+    known.refitted_at = state.pool.jobs
+    known.refit_in = _SOONEST_REFIT + int(min(known.learnt, state.pool.memory) / estimates.REFRESHES)
+
+
+@inlined
+def _fade(weight: Record, spread: float, kept: float) -> tuple[float, float]:
+    """Returns the square of its mean, and how far its evidence has decided it."""
+    weight.precision *= kept
+    weight.pull *= kept
+    mean, variance = _belief(weight, spread)
+    return mean**2, variance * weight.precision

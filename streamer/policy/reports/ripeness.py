@@ -1,0 +1,93 @@
+"""What is still on its way, so that the reports which come first do not pass for all of them."""
+
+import math
+
+from streamer.policy.memory.jit import inlined, kernel
+from streamer.policy.memory.learning_records import AGE_BINS, ALL, BAD, GOOD, HEARD
+from streamer.policy.memory.tables import State
+from streamer.policy.reports.cohorts import in_bins
+from streamer.policy.reports.delays import brought_by, ever_brought, reported_by
+
+_STEEPEST = 8.0  # skew
+
+
+@inlined
+def review(state: State, server: int, ticks: int) -> None:
+    """Set the server's promise, lag and skew, now that `ticks` more slots have passed."""
+    pool, host = state.pool, state.servers[server]
+    good, bad = ever_brought(state, server, GOOD), ever_brought(state, server, BAD)
+    host.promise, host.lag, host.skew = 1.0, 0.0, 0.0
+    if not good + bad:
+        return
+    if pool.missing >= 0:
+        _count_ripe_jobs(state, server, ticks, good + bad)
+    else:
+        # Until a job could have timed out, reports may yet turn out to be slower than any so far.
+        unseen = max(1 - (pool.tick - pool.first_tick) / pool.timeout, 0.0)
+        host.promise = min(good + bad + unseen, 1.0)
+        if pool.slowest == 1 or not (good and bad):
+            return
+        _make_up_slower_stream(state, server, good, bad)
+    host.skew = min(
+        max(math.log(_flow(state, server, GOOD) / _flow(state, server, BAD)), -_STEEPEST), _STEEPEST
+    )
+
+
+@kernel
+def _make_up_slower_stream(state: State, server: int, good: float, bad: float) -> None:
+    """Until it is as ripe as the quicker."""
+    host, pending, behind = state.servers[server], 0.0, 0.0
+    for cohort in range(1, state.pool.cohorts):
+        sending, age = state.sendings[ALL, cohort, server], state.cohorts[cohort].age
+        pending += sending.jobs - sending.reports
+        if sending.jobs and age < state.pool.slowest:
+            behind += sending.jobs * (
+                brought_by(state, server, BAD, age) / bad - brought_by(state, server, GOOD, age) / good
+            )
+    host.lag_reward = behind > 0
+    host.lag = min(abs(behind) * (good if behind > 0 else bad) / max(pending, 1.0), 1.0)
+
+
+@kernel
+def _count_ripe_jobs(state: State, server: int, ticks: int, reported: float) -> None:
+    """Where a timeout has a reward, a job counts as the chance that its report would have come by now."""
+    pool, host, pending, owed = state.pool, state.servers[server], 0.0, 0.0
+    for cohort in range(1, pool.cohorts):
+        sending, dates = state.sendings[ALL, cohort, server], state.cohorts[cohort]
+        if not sending.jobs or dates.first < host.since:
+            continue
+        ripe = reported_by(state, server, dates.age) / reported
+        before = in_bins(max(pool.tick - ticks - (dates.first + dates.last) / 2, 0.0))
+        ripened = ripe - reported_by(state, server, before) / reported
+        host.implied += sending.jobs * ripened
+        host.implied_expected += sending.predicted * ripened
+        pending += sending.jobs - sending.reports
+        if host.silence == HEARD:
+            owed += sending.jobs * ripe - sending.reports
+    host.lag_reward, host.lag = pool.missing, owed / max(pending, 1.0)
+
+
+@kernel
+def _flow(state: State, server: int, stream: int) -> float:
+    """The jobs whose reports, in this stream, are due in the slot that begins."""
+    pool, ever, mass = state.pool, ever_brought(state, server, stream), 0.0
+    for cohort in range(pool.cohorts - 1, 0, -1):
+        jobs, dates = state.sendings[ALL, cohort, server].jobs, state.cohorts[cohort]
+        # This slot's own jobs are taken to be as many as the last one's.
+        youngest, oldest = (
+            0 if cohort == pool.cohorts - 1 else pool.tick - dates.last,
+            pool.tick - dates.first + 1,
+        )
+        if jobs and in_bins(float(youngest)) < pool.slowest:
+            brought = brought_by(state, server, stream, in_bins(float(oldest))) - brought_by(
+                state, server, stream, in_bins(float(youngest))
+            )
+            mass += jobs * brought / (dates.last + 1 - dates.first)
+    if pool.is_one_sided:  # timeouts are the reports of the rest
+        timeouts = max(1 - reported_by(state, server, float(AGE_BINS)), 0.0) * (
+            pool.missing if stream == GOOD else 1 - pool.missing
+        )
+        ever, dates = ever + timeouts, state.cohorts[1]
+        if pool.cohorts > 1 and pool.tick - dates.first >= pool.timeout:
+            mass += timeouts * state.sendings[ALL, 1, server].jobs / (dates.last + 1 - dates.first)
+    return float(mass / (ever + 1e-9) + 1e-4)

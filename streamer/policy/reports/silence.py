@@ -1,0 +1,86 @@
+"""A server whose reports have stopped.
+
+It is overdue once enough reports should have come of the jobs sent since the last one that it answered. It is
+silent, and a suspect, only when another server is then heard from: until that, the feedback path may be at
+fault.
+"""
+
+from streamer.policy.memory.jit import inlined, kernel
+from streamer.policy.memory.learning_records import ALL, HEARD, OVERDUE, SILENT
+from streamer.policy.memory.tables import Record, State
+from streamer.policy.reports import change, health
+from streamer.policy.reports.cohorts import in_bins
+from streamer.policy.reports.delays import reported_by
+
+_MISSED = 14.0  # reports; by chance, so many fail to come about once in a million times
+_REMEMBERED = 1000.0  # reports' worth of gaps
+
+
+@inlined
+def _patience(state: State, host: Record) -> float:
+    """Reports that come in clumps leave longer gaps, and are given that much longer."""
+    return float(_MISSED * max(host.gap_squares / (2 * host.gaps + 1), host.report_size, 1.0))
+
+
+@inlined
+def review(state: State, server: int) -> None:
+    pool, host = state.pool, state.servers[server]
+    if host.silence != HEARD:
+        return
+    due = 0.0
+    for cohort in range(pool.cohorts - 1, 0, -1):
+        dates = state.cohorts[cohort]
+        if dates.first < host.vouched:
+            break
+        jobs = state.sendings[ALL, cohort, server].jobs
+        if jobs:
+            age = float(int(in_bins(float(pool.tick - dates.last))))  # only bins that it has wholly passed
+            due += jobs * reported_by(state, server, age)
+    host.due = max(due, host.due)  # a job that times out is no less missing
+    if host.due > _patience(state, host):
+        change.draw_line(state, server, pool.tick)
+        health.begin_trouble(state, server)
+        host.silence = OVERDUE
+        health.follow(state, server)
+
+
+@inlined
+def hear(state: State, server: int, sent: int, count: int) -> None:
+    """Word has come of jobs that were sent in this tick."""
+    host = state.servers[server]
+    host.report_size += (count - host.report_size) / 16
+    is_news = sent >= host.vouched
+    if state.pool.troubled:
+        _judge_others(state, server, is_news)
+    if is_news:
+        host.vouched = sent + 1
+        if host.due:
+            gap, kept = min(host.due, _patience(state, host)), 1 - 1 / _REMEMBERED
+            host.gaps, host.gap_squares = host.gaps * kept + gap, host.gap_squares * kept + gap**2
+            host.due = 0.0
+        if host.silence != HEARD:
+            change.draw_line(state, server, state.pool.tick)
+            _acquit(state, server)
+
+
+@kernel
+def _judge_others(state: State, speaker: int, is_news: bool) -> None:
+    was_cut_off = state.servers[speaker].silence == OVERDUE
+    for server in range(state.pool.servers):
+        host = state.servers[server]
+        if server == speaker or host.silence != OVERDUE or not is_news:
+            continue
+        if was_cut_off:  # the feedback path is back
+            change.draw_line(state, server, state.pool.tick)
+            _acquit(state, server)
+        else:
+            host.silence = SILENT
+            health.follow(state, server)
+
+
+@kernel
+def _acquit(state: State, server: int) -> None:
+    """The jobs that it has lost so far are not held against it again."""
+    host = state.servers[server]
+    host.silence, host.due, host.vouched = HEARD, 0.0, max(host.vouched, state.pool.tick)
+    health.follow(state, server)

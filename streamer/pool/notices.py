@@ -1,0 +1,84 @@
+"""What a pool says in the log: suspect servers, doubtful times and costs, and unknown names."""
+
+import logging
+
+from streamer.policy import Trouble, trouble_of
+from streamer.pool.pool import Pool
+from streamer.text import shown, unknown
+
+_logger = logging.getLogger("streamer")
+_MOST_NAMES = 100  # that a pool remembers having mentioned
+
+
+def _say(level: int, event: str, pool: Pool, detail: str, **fields: object) -> None:
+    extra = {"event": event, "fields": {"pool": pool.name, **fields, "detail": detail}}
+    _logger.log(level, "%s: %s", shown(pool.name), detail, extra=extra)
+
+
+def _is_worth_saying(pool: Pool, event: str) -> bool:
+    """The first ten times, and ever more rarely after that."""
+    pool.said[event] += 1
+    times = pool.said[event]
+    return times <= 10 or times.bit_count() == 1 or times % 10_000 == 0
+
+
+def why_suspect(trouble: Trouble, job_types: list[str], worst: float, width: float) -> str:
+    if trouble.kind == "silent":
+        return f"{trouble.missing:,.0f} reports that were due have not come, while other servers' have"
+    before, now = (worst + width * score for score in (trouble.before, trouble.now))
+    names = ", ".join(shown(job_types[type]) for type in trouble.types[:3])
+    return f"its reward{' for ' + names if names else ''} is {now:.2g}, where {before:.2g} was expected"
+
+
+def note_health(pool: Pool) -> None:
+    if (changes := pool.policy.health_changes[0]) == pool.health_changes:
+        return
+    pool.health_changes = changes
+    for server, name in enumerate(pool.config.servers):
+        trouble = trouble_of(pool.policy.state, server)
+        if trouble and pool.suspects.get(name) != trouble.kind:
+            why = why_suspect(trouble, pool.config.job_types, pool.scale.worst, pool.scale.width)
+            _say(
+                logging.WARNING,
+                "server_suspect",
+                pool,
+                f"{shown(name)} is {trouble.kind}: {why}",
+                server=name,
+                reason=trouble.kind,
+            )
+            pool.suspects[name] = trouble.kind
+        elif not trouble and name in pool.suspects:
+            del pool.suspects[name]
+            _say(logging.INFO, "server_recovered", pool, f"{shown(name)} is no longer suspect", server=name)
+
+
+def note_distrust(pool: Pool, why: str) -> None:
+    pool.clock.distrusted += 1
+    if _is_worth_saying(pool, "time_distrusted"):
+        _say(
+            logging.WARNING,
+            "time_distrusted",
+            pool,
+            f"an arrival's time is not believed: {why}",
+            so_far=pool.clock.distrusted,
+        )
+
+
+def note_outlier(pool: Pool, constraint: str, report: str, cost: float, usual: float) -> None:
+    if _is_worth_saying(pool, "cost_outlier"):
+        detail = (
+            f"{shown(report)} reports a cost of {cost:g} for {shown(constraint)}, where {usual:g} is usual. "
+            f"It is charged in full; if it is wrong, send a budget event that adds {cost - usual:g}"
+        )
+        _say(logging.WARNING, "cost_outlier", pool, detail, constraint=constraint, report=report, cost=cost)
+
+
+def note_stale_name(pool: Pool, field: str, name: str) -> None:
+    if len(pool.said) < _MOST_NAMES and (key := f"{field} {name}") not in pool.said:
+        pool.said[key] = 1
+        _say(
+            logging.WARNING,
+            "unknown_server",
+            pool,
+            f"{field}: passed over {unknown('server', name, pool.servers.names)}",
+        )

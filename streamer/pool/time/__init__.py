@@ -1,0 +1,1 @@
+"""A pool's time, which follows its arrivals as far as they can be believed."""
