@@ -15,7 +15,7 @@ _PANELS = {
     ("Get started", "starting"): ("demo", "init", "check"),
     ("Dispatch", "dispatching"): ("run", "pipe", "inspect", "teach"),
     ("Try a configuration", "trying"): ("simulate", "replay"),
-    ("Administer", "admin"): ("topics", "repartition", "salvage", "schema"),
+    ("Administer", "admin"): ("topics", "export", "import_", "salvage", "repartition", "schema"),
 }
 
 # A traceback's local variables could show a password.
@@ -23,7 +23,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 for (panel, folder), names in _PANELS.items():
     for name in names:
         module = import_module(f"streamer.cli.{folder}.{name}")
-        app.command(name, rich_help_panel=panel)(getattr(module, name))
+        app.command(name.rstrip("_"), rich_help_panel=panel)(getattr(module, name))
 
 
 def _print_version(wanted: bool) -> None:

@@ -24,7 +24,9 @@ class Dispatcher:
         self.pools = {name: Pool(name, pool, seed) for name, pool in config.pools.items()}
         self.door = Door(config, self.pools)
         self._seed = seed
-        self._shelved: dict[str, bytes] = {}  # the state of pools that the configuration has lost
+        self._shelved: dict[
+            str, bytes | list[bytes]
+        ] = {}  # the state of pools that the configuration has lost
 
     def handle(
         self,
@@ -94,7 +96,7 @@ class Dispatcher:
         dispatcher = cls(config, int(state.seed))
         for name, page in state.pools.items():
             if name in dispatcher.pools:
-                load_pages(dispatcher.pools[name], [page])
+                load_pages(dispatcher.pools[name], state.pages(name))
             else:
                 dispatcher._shelved[name] = page
         return dispatcher

@@ -3,6 +3,7 @@
 from streamer.state.journal import Journal
 from streamer.state.loading import load_pages
 from streamer.state.pages import FORMAT, check_format, encode_page, whole_page
+from streamer.state.renumbering import with_numbers_from
 from streamer.state.snapshot import Snapshot
 from streamer.state.views import PoolView, view_of, view_with
 
@@ -17,4 +18,5 @@ __all__ = [
     "view_of",
     "view_with",
     "whole_page",
+    "with_numbers_from",
 ]

@@ -1,4 +1,4 @@
-"""All of a dispatcher's state as one piece of bytes: `POND`, the format, then a compressed page a pool."""
+"""All state as one piece of bytes: `POND`, the format, then the pools' pages, compressed."""
 
 import zlib
 
@@ -12,7 +12,11 @@ _MAGIC = b"POND"
 
 class Snapshot(msgspec.Struct):
     seed: str  # as text, since msgpack has no integers beyond 64 bits
-    pools: dict[str, bytes]
+    pools: dict[str, bytes | list[bytes]]  # a whole page, or a run of pages as the state topic had it
+
+    def pages(self, pool: str) -> list[bytes]:
+        saved = self.pools[pool]
+        return saved if isinstance(saved, list) else [saved]
 
     def to_bytes(self) -> bytes:
         return _MAGIC + bytes([FORMAT]) + zlib.compress(msgspec.msgpack.encode(self), 1)

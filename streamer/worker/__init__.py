@@ -1,5 +1,6 @@
 """The Kafka worker's loop: `service` joins, `takeover` restores, and `tenure` applies and commits."""
 
+from streamer.worker.admin.backup import export_state, import_state
 from streamer.worker.admin.committed import read_pools
 from streamer.worker.admin.creation import create_missing_topics
 from streamer.worker.admin.repairs import repartition, salvage
@@ -25,6 +26,8 @@ __all__ = [
     "client_settings",
     "connect",
     "create_missing_topics",
+    "export_state",
+    "import_state",
     "log",
     "read_pools",
     "recent_records",

@@ -35,7 +35,7 @@ def written(tmp_path, text, name="desk"):
 
 
 def test_a_production_file_runs_with_no_secret_on_topics_of_the_tests_own(pond, tmp_path):
-    site = pond(written(tmp_path, PRODUCTION))
+    site = pond(written(tmp_path, PRODUCTION + SOURCE))
     servers = ["east", "openai/gpt-4o"]
     site.send("arrivals", {"jobs": [{"id": it, "type": "billing", "eligible": [it]} for it in servers]})
     site.send("desk.ratings", b"no JSON")
@@ -45,6 +45,9 @@ def test_a_production_file_runs_with_no_secret_on_topics_of_the_tests_own(pond, 
     assert [assignment["server"] for assignment in site.events("desk.openai-gpt-4o")] == servers[1:]
     assert [rejection["value"] for rejection in site.rejections()] == [b"no JSON"]
     assert site.topic("desk.east") == f"{site.group}.desk.east"
+    site.send("desk.tickets", {"ticket": "T-9", "queue": "billing"})
+    site.settle()
+    assert "T-9" in [assignment["jobs"][0]["id"] for assignment in site.events("assignments")]
     with pytest.raises(LookupError, match=r"desk\.ratings, desk\.invoices"):
         site.send("feedback", {})
     with pytest.raises(LookupError, match="assignments"):

@@ -1,12 +1,16 @@
 """The committed state, read from outside the group, so that no worker notices."""
 
+import time
+from contextlib import closing
+
 from confluent_kafka import IsolationLevel
 from confluent_kafka.admin import AdminClient
 
 from streamer.config import Config, KafkaConfig, kafka_of
+from streamer.errors import Failure
 from streamer.pool import Pool
 from streamer.worker.kafka.clients import connect, new_reader, plain_errors, within
-from streamer.worker.kafka.state_topic import Records, StoredPool, read_state
+from streamer.worker.kafka.state_topic import Found, StoredPool, read_state
 from streamer.worker.kafka.topics import end_offsets, partition_count
 
 _READ_SECONDS = 300
@@ -25,11 +29,16 @@ def read_pools(config: Config) -> dict[str, Pool]:
     }
 
 
-def read_records(admin: AdminClient, kafka: KafkaConfig, partitions: int) -> dict[tuple[str, int], Records]:
-    places = [(kafka.topics.state, number) for number in range(partitions)]
-    reader = new_reader(kafka)
-    try:
-        ends = end_offsets(admin, places, IsolationLevel.READ_COMMITTED)
-        return read_state(reader, ends, within(_READ_SECONDS))
-    finally:
-        reader.close()
+def read_records(admin: AdminClient, kafka: KafkaConfig, partitions: int, is_current: bool = False) -> Found:
+    """`is_current` first waits for the transactions that are open, one of which may have just committed."""
+    places, in_time = [(kafka.topics.state, number) for number in range(partitions)], within(_READ_SECONDS)
+    written = end_offsets(admin, places, IsolationLevel.READ_UNCOMMITTED) if is_current else {}
+    while True:
+        ends = end_offsets(admin, places, IsolationLevel.READ_COMMITTED)  # never within a transaction
+        if all(ends[place] >= end for place, end in written.items()):
+            break
+        if not in_time():
+            raise Failure(f"a transaction on {kafka.topics.state} has been open for {_READ_SECONDS} seconds")
+        time.sleep(0.05)
+    with closing(new_reader(kafka)) as reader:
+        return read_state(reader, ends, in_time)

@@ -38,7 +38,7 @@ class Rewrite:
         self.places = [(topic, at) for topic in kafka.topics.inputs for at in range(cluster.partitions)]
         with closing(new_reader(kafka)) as reader:
             self.offsets = retried(partial(committed, reader, self.places), within(3 * REQUEST_SECONDS))
-        self.found = read_records(cluster.admin, kafka, cluster.partitions)
+        self.found = read_records(cluster.admin, kafka, cluster.partitions, is_current=True)
 
     def commit(self, state: Found, starts: Offsets | None = None) -> None:
         """Make `state` all that the topic holds. The group keeps its offsets; `starts` fills their gaps."""

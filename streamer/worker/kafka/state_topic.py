@@ -29,16 +29,13 @@ def key_of(pool: str, number: int) -> bytes:
     return f"{pool}/{number}".encode()
 
 
-def records_of(pool: str, page: bytes, first: int, number: int, record_bytes: int) -> list[StateRecord]:
+def records_of(pool: str, page: bytes, first: int, number: int, record_bytes: int) -> Records:
     """A page in pieces, numbered from `number`."""
     room = record_bytes - _HEADER.size - len(key_of(pool, 2**64))
-    return [
-        (
-            key_of(pool, its),
-            _HEADER.pack(FORMAT, first, start + room < len(page)) + page[start : start + room],
-        )
+    return {
+        its: _HEADER.pack(FORMAT, first, start + room < len(page)) + page[start : start + room]
         for its, start in enumerate(range(0, len(page), room), number)
-    ]
+    }
 
 
 def pages_of(pool: str, records: Records) -> list[bytes]:
@@ -91,7 +88,8 @@ class StoredPool:
             self._unneeded.extend(range(self._first, self._run_start))
             self._first = self._run_start
 
-        records = records_of(name, page.data, self._first, self._next, record_bytes)
+        pieces = records_of(name, page.data, self._first, self._next, record_bytes)
+        records: list[StateRecord] = [(key_of(name, number), piece) for number, piece in pieces.items()]
         self._next += len(records)
         for _ in range(min(len(self._unneeded), 4 * len(records))):
             records.append((key_of(name, self._unneeded.popleft()), None))

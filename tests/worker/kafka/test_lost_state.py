@@ -92,10 +92,11 @@ def test_the_last_releases_offsets_with_a_bare_state_topic_are_refused(deploymen
 @pytest.mark.parametrize(("idle_pool", "unburied"), [(False, 3), (True, 3), (False, 150)])
 def test_a_restore_reads_only_as_far_back_as_it_must(deployment, monkeypatch, idle_pool, unburied):
     deployment.configure(pool(), partitions=1).create_topics()
-    records = records_of("idle", b"page", 0, 0, 1000) if idle_pool else []
+    page = records_of("any", b"page", 0, 0, 1000)[0]
+    records = [("idle/0", page)] if idle_pool else []
     for number in range(1000):
-        records += records_of("busy", b"page", number, number, 1000)
-        records += [(f"busy/{number - unburied}".encode(), None)] * (number >= unburied)
+        records += [(f"busy/{number}", page)]
+        records += [(f"busy/{number - unburied}", None)] * (number >= unburied)
     for key, value in records:
         deployment.producer().produce(deployment.topic("state"), value, key)
     deployment.flush()
