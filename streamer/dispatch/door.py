@@ -152,6 +152,11 @@ class Door:
                 self.tally.by_source[source.name, "forwarded"] += 1
         return outputs
 
+    def note_released(self, pool: Pool, outputs: list[Output]) -> list[Output]:
+        """These have left a pool's queue with no record to cause it. Returns them with what follows."""
+        self.tally.changed.add(pool)
+        return self.holding.follow(pool, None, outputs, self.tally) if pool.held.size else outputs
+
     def pool_of(self, event: Event) -> Pool:
         """For an event that has been applied here."""
         return self.pools[self._pool_of(event)]

@@ -13,6 +13,7 @@ from streamer.state import view_of
 from streamer.worker.deadlines.catching_up import CatchingUp
 from streamer.worker.deadlines.holds import Holds
 from streamer.worker.deadlines.timeouts import Timeouts
+from streamer.worker.deadlines.waits import Waits
 from streamer.worker.flow.batch import Batch
 from streamer.worker.flow.inbox import Inbox
 from streamer.worker.flow.lane import Lane
@@ -53,6 +54,7 @@ class Tenure:
         self._arrivals = CatchingUp(cluster, self._inbox.lanes, [topics.arrivals, *of_jobs])
         self._feedback = CatchingUp(cluster, self._inbox.lanes, [*topics.feedback, *of_feedback])
         self._holds = Holds(self._routes.door, self._arrivals)
+        self._waits = Waits(self._routes.pools.values())
         self._timeouts = Timeouts(self._feedback)
         self._timeouts.inherit(self._pools.values())
         self._rejection_log = Throttle()
@@ -79,7 +81,8 @@ class Tenure:
             return RECORDS_A_FETCH, 0.002 if self._inbox.is_holding else 0
         if self._is_behind:
             return RECORDS_A_FETCH, 0
-        return 1, 0.01 if self._inbox.is_holding or self._feedback.is_under_way else IDLE_SECONDS
+        is_expecting = self._inbox.is_holding or self._feedback.is_under_way
+        return 1, self._waits.seconds_to_next(0.01 if is_expecting else IDLE_SECONDS)
 
     def receive(self, messages: list[Message]) -> list[KafkaError]:
         errors = self._inbox.add(messages)
@@ -94,13 +97,9 @@ class Tenure:
     def work(self, fetch_was_full: bool) -> None:
         """Apply the records whose turn has come, and commit when it is time."""
         if records := self._inbox.take():
+            self._waits.set_clocks()
             self._inbox.put_back(self._open_batch().add(records))
-        if expired := self._timeouts.expire():
-            self._open_batch().tally.changed.update(stored.pool for stored in expired)
-        if self._holds.are_due():
-            outbox = self._open_batch().outbox
-            for rejection in self._holds.give_up():
-                outbox.add(rejection)
+        self._meet_deadlines()
         self._is_behind = fetch_was_full
 
         now = time.monotonic()
@@ -116,6 +115,20 @@ class Tenure:
         for stored in self._pools.values():
             stored.start_over()
             self._open_batch().tally.changed.add(stored.pool)
+
+    def _meet_deadlines(self) -> None:
+        if expired := self._timeouts.expire():
+            self._open_batch().tally.changed.update(stored.pool for stored in expired)
+        for pool, outputs in self._waits.release(self._inbox.is_drained).items():
+            self._timeouts.watch([self._pools[pool.name]], 0)
+            if outputs:  # a clock that has only moved is not worth a commit
+                outbox = self._open_batch().outbox
+                for output in self._routes.door.note_released(pool, outputs):
+                    outbox.add(output)
+        if self._holds.are_due():
+            outbox = self._open_batch().outbox
+            for rejection in self._holds.give_up():
+                outbox.add(rejection)
 
     def commit(self) -> None:
         # Offsets can move with no batch, past the markers of a producer's transactions.
@@ -143,6 +156,7 @@ class Tenure:
         middle = times[len(times) // 2] if times else -1
         self._timeouts.watch(changed, time.time() - middle / 1000 if middle >= 0 else 0)
         self._holds.watch(batch.tally.changed)
+        self._waits.watch(batch.tally.changed)
         self._log_rejections(batch)
 
     def _add_state(self, batch: Batch, changed: list[StoredPool]) -> None:
@@ -174,7 +188,7 @@ class Tenure:
         for at, lane in lanes.items():
             if lane.obstacle:
                 inputs.note_obstacle(*at, lane.offset, lane.obstacle.cause)
-        if not self._batch and not any(it.held or it.has_backlog(self._consumer) for it in lanes.values()):
+        if not self._batch and self._inbox.is_drained():
             inputs.note_progress()  # there is nothing to commit
 
     def _log_rejections(self, batch: Batch) -> None:

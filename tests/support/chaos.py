@@ -16,10 +16,10 @@ from tests.support.deployment import Deployment
 
 # How many of each in a hundred faults.
 MIX = {
-    faults.kill: 18,
+    faults.kill: 14,
     faults.kill_in_transaction: 12,
     faults.kill_in_restore: 3,
-    faults.terminate: 14,
+    faults.terminate: 10,
     faults.terminate_in_transaction: 12,
     faults.freeze: 3,
     faults.freeze_in_transaction: 5,
@@ -29,6 +29,7 @@ MIX = {
     faults.join_in_transaction: 5,
     faults.leave_in_restore: 5,
     faults.rebalance_in_restore: 6,
+    faults.reload: 8,
     faults.restart_broker: 3,
     faults.take_broker_away: 2,
     faults.freeze_broker: 1,
@@ -50,7 +51,7 @@ def main():
     started = time.monotonic()
     kafka_defaults = {"group.initial.rebalance.delay.ms": 3000}
     with Broker(settings=kafka_defaults) as broker, Deployment(broker.brokers, directory) as deployment:
-        system = faults.System(deployment, options.seed, broker, jobs_per_event=42)
+        system = faults.System(deployment, options.seed, broker, with_team=True, jobs_per_event=42)
         with system.running(workers=2):
             done = inflict(system, options.faults)
             while system.traffic.jobs_sent < options.jobs:
@@ -77,13 +78,17 @@ def inflict(system, count):
 
 def report(system, done, seconds, problems):
     print(f"\n{done.total()} faults over {system.traffic.jobs_sent:,} jobs in {seconds / 60:.1f} minutes")
+    print(f"{system.traffic.team.sent:,} more came through sources, to pools with windows, places and queues")
     print(", ".join(f"{name} {count}" for name, count in done.most_common()))
     if takeovers := system.takeover_seconds:
         print(
             f"From kill -9 to the next assignment in every pool ({len(takeovers)} kills): "
             f"median {statistics.median(takeovers):.1f} s, slowest {max(takeovers):.1f} s"
         )
-    print("\n".join(f"FAILED: {problem}" for problem in problems) or "Nothing lost, nothing counted twice.")
+    print(
+        "\n".join(f"FAILED: {problem}" for problem in problems)
+        or "Nothing lost or counted twice, and no hard limit passed."
+    )
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 It reads every topic as a `read_committed` consumer and works out for itself what must be true.
 It takes nothing from the worker but the saved state under test, and it knows only the plain
 form of events that `traffic` sends, with the pools that `traffic.pool_toml` describes.
+`sources.checker` does the same for `team`.
 """
 
 import json
@@ -12,12 +13,21 @@ from dataclasses import dataclass, field
 
 from streamer.policy import read
 from streamer.worker import read_pools
+from tests.support.sources import team
+from tests.support.sources.checker import TeamHistory, surplus
 
 
 def audit(deployment):
     """Every disagreement, as a sentence. Call it once the workers have settled or stopped."""
-    history = History(deployment)
-    return [*history.job_problems(), *history.dead_letter_problems(), *history.state_problems()]
+    history, saved_pools = History(deployment), read_pools(deployment.config())
+    problems = [
+        *history.job_problems(),
+        *history.dead_letter_problems(),
+        *history.state_problems(saved_pools),
+    ]
+    if deployment.config().sources:
+        problems += TeamHistory(deployment).problems(saved_pools)
+    return problems
 
 
 @dataclass(slots=True)
@@ -45,24 +55,24 @@ class History:
             self._note_arrival(event)
         for topic in ("assignments", "unassigned"):
             for record in deployment.scan(topic):
-                self._note_output(json.loads(record.value()))
+                if (output := json.loads(record.value()))["pool"] not in team.POOLS:
+                    self._note_output(output)
         for event, raw in self._parsed("feedback"):
             if not self._note_feedback(event):
                 self.deserve_rejection[raw] += 1
 
     def job_problems(self):
-        yield from _surplus("jobs were lost", self.jobs_in - self.jobs_out)
-        yield from _surplus("jobs came out too often", self.jobs_out - self.jobs_in)
-        yield from _surplus("assignment ids were used again", Counter(self.reused_ids))
+        yield from surplus("jobs were lost", self.jobs_in - self.jobs_out)
+        yield from surplus("jobs came out too often", self.jobs_out - self.jobs_in)
+        yield from surplus("assignment ids were used again", Counter(self.reused_ids))
 
     def dead_letter_problems(self):
         letters = Counter(record.value() for record in self.deployment.scan("dead-letters"))
-        yield from _surplus("dead letters are missing", self.deserve_rejection - letters)
-        yield from _surplus("dead letters are undeserved", letters - self.deserve_rejection)
+        yield from surplus("dead letters are missing", self.deserve_rejection - letters)
+        yield from surplus("dead letters are undeserved", letters - self.deserve_rejection)
 
-    def state_problems(self):
+    def state_problems(self, saved_pools):
         config = self.deployment.config()
-        saved_pools = read_pools(config)
         for name in self.slots:
             if name not in saved_pools:
                 yield f"{name} has no saved state"
@@ -155,8 +165,3 @@ def _saved_figures(pool):
         for k, constraint in enumerate(problem.constraints):
             figures[f"balance of {constraint.name} on {server}"] = reading.balance[k, j]
     return figures
-
-
-def _surplus(complaint, items):
-    if items:
-        yield f"{items.total()} {complaint}, such as {list(items)[:3]}"

@@ -10,6 +10,7 @@ import time
 from streamer.worker import read_pools
 from tests.support.processes import wait_until
 from tests.support.saboteur import PAUSE_SECONDS, TRANSACTION_POINTS
+from tests.support.sources import team
 from tests.support.traffic import Traffic, pools_toml
 
 PARTITIONS = 4
@@ -20,13 +21,30 @@ BROKER_ABSENCE_SECONDS = 13  # Longer than the worker's session and transaction 
 class System:
     """A deployment with its workers and its traffic. `broker` is needed only by the broker's faults."""
 
-    def __init__(self, deployment, seed, broker=None, kafka="", **traffic_options):
-        self.deployment = deployment.configure(pools_toml(POOLS), PARTITIONS, kafka).create_topics()
-        self.broker = broker
+    def __init__(self, deployment, seed, broker=None, kafka="", with_team=False, **traffic_options):
+        self.deployment, self.broker, self._kafka, self._with_team = deployment, broker, kafka, with_team
+        self.revisions = dict.fromkeys(POOLS + team.POOLS * with_team, 0)
+        self.configure().create_topics()
+        if with_team:
+            for topic, partitions in team.INPUTS.items():
+                deployment.make_topic(topic, partitions)
+            deployment.inputs = (*deployment.inputs, *team.INPUTS)
+            traffic_options["team"] = team.Team(deployment, seed)
         self.traffic = Traffic(deployment, POOLS, seed, **traffic_options)
         self.random = random.Random(seed)
         self.workers = []
         self.takeover_seconds = []
+
+    def configure(self, slack=1):
+        """A pool's revision is a setting that changes nothing, except that the pool must be restored."""
+        pools, kafka = pools_toml(POOLS), self._kafka
+        if self._with_team:
+            pools += team.pools_toml(self.deployment, slack)
+            kafka += "\n" + team.topics_toml(self.deployment)
+        for name, revision in self.revisions.items():
+            head = f"[pools.{name}]\n"
+            pools = pools.replace(head, f"{head}max_open_assignments = {2_000_000 + revision}\n")
+        return self.deployment.configure(pools, PARTITIONS, kafka)
 
     @contextlib.contextmanager
     def running(self, workers, defect="none"):
@@ -60,6 +78,12 @@ class System:
     def finish(self):
         """Let all feedback in, and wait for the timeouts that the workers were holding back."""
         self.traffic.drain()
+        if self._with_team:
+            wait_until(
+                lambda: not any(pool.queue.jobs for pool in self._saved_pools()), "the queues to empty"
+            )
+            self.traffic.team.answer_all()
+            self.deployment.settle()
         wait_until(
             lambda: not any(map(_has_overdue_jobs, self._saved_pools())), "timeouts", 300, interval=0.5
         )
@@ -191,6 +215,16 @@ def rebalance_in_restore(system):
     newcomer.cue("mid_restore", "pause")
     newcomer.wait_for_cue()
     leaver.stop()
+    system.wait_recovered()
+
+
+def reload(system):
+    """Every worker takes up a file in which one pool has changed."""
+    system.wait_started()
+    seen = [(worker, len(worker.logged("reloaded"))) for worker in system.workers]
+    system.revisions[system.random.choice(list(system.revisions))] += 1
+    system.configure()
+    wait_until(lambda: all(len(worker.logged("reloaded")) > times for worker, times in seen), "the reloads")
     system.wait_recovered()
 
 

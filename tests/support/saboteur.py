@@ -136,6 +136,22 @@ def trip_over_poison():
     HANDLERS[Arrival] = apply
 
 
+def forget_what_waits():
+    """A restore loses a waiting job, the records of the others, and feedback that is held."""
+    from streamer.worker.kafka import state_topic
+
+    def load_pages(pool, pages, load_pages=state_topic.load_pages):
+        is_outdated = load_pages(pool, pages)
+        for shelf in (pool.held, pool.carried):
+            for kept in list(shelf.items.values()):
+                shelf.take(kept)
+        if pool.queue.jobs:
+            pool.queue.take(first := pool.queue.first(), pool.queue[first], 1)
+        return is_outdated
+
+    state_topic.load_pages = load_pages
+
+
 BROKEN_PRODUCERS = {
     "drops-assignments": DropsAssignments,
     "writes-outside-the-transaction": WritesOutsideTheTransaction,
@@ -150,6 +166,8 @@ if __name__ == "__main__":
     confluent_kafka.Consumer = CuedConsumer
     if defect == "trips-over-poison":
         trip_over_poison()
+    elif defect == "forgets-what-waits":
+        forget_what_waits()
 
     from streamer.cli import main
 

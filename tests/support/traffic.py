@@ -41,9 +41,10 @@ class Traffic:
     """Use as a context manager. `send_arrival` and `send_feedback` take a key and a value, and may be
     replaced before it starts, to try another client."""
 
-    def __init__(self, deployment, pools, seed, jobs_per_event=6):
+    def __init__(self, deployment, pools, seed, jobs_per_event=6, team=None):
         self.deployment = deployment
         self.pools = pools
+        self.team = team
         self.slot = 0
         self.jobs_sent = 0
         self.arriving = True
@@ -130,9 +131,13 @@ class Traffic:
                     self._serve(json.loads(record.value()))
             while self.answering and self._due and self._due[0][0] < time.monotonic():
                 self.send_feedback(*heapq.heappop(self._due)[1:])
+            if self.team:
+                self.team.turn(self.arriving, self.answering)
             self.deployment.poll()
             self._turns += 1
         consumer.close()
+        if self.team:
+            self.team.close()
 
     def _arrive(self, pool):
         rng = self._arrival_random

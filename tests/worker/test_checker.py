@@ -55,3 +55,35 @@ def test_it_notices_feedback_that_is_applied_twice(deployment):
     problems = str(audit(deployment))
     assert "balance of spend" in problems
     assert "dead letters are undeserved" in problems
+
+
+def test_it_notices_hard_limits_that_are_passed(deployment):
+    system = faults.System(deployment, seed=1, with_team=True)
+    system.configure(slack=10)
+    with system.running(workers=1):
+        system.traffic.pause()
+        for pool in ["gateway"] * 400 + ["desk"] * 30:
+            system.traffic.team.request(pool)
+        system.finish()
+    problems = str(audit(deployment))
+    for limit in ("jobs in 3 places", "in a day's window of 60", "in a second's window of 20"):
+        assert limit in problems
+    assert "lost" not in problems
+
+
+def test_it_notices_waiting_jobs_and_held_feedback_that_are_forgotten(deployment):
+    system = faults.System(deployment, seed=1, with_team=True)
+    with system.running(workers=1):
+        system.traffic.answering = False
+        system.traffic.pause()
+        for _ in range(12):
+            system.traffic.team.request("desk")
+        deployment.send("reports", {"is": "rating", "to": "gateway", "id": "gateway-late", "thumb": "up"})
+        deployment.settle()
+        system.workers.pop().stop()
+        system.add_worker("forgets-what-waits")
+        deployment.send("reports", {"is": "rating", "to": "gateway", "id": "gateway-later", "thumb": "up"})
+        system.finish()
+    problems = str(audit(deployment))
+    for fault in ("jobs of sources were lost", "without their record", "gateway: feedback held is"):
+        assert fault in problems

@@ -26,7 +26,7 @@ def test_kill_9_at_random_moments(deployment):
 
 
 def test_kill_9_of_the_only_worker_at_each_point_of_a_transaction(deployment):
-    survive(deployment, *((faults.kill, point) for point in TRANSACTION_POINTS), workers=1)
+    survive(deployment, *((faults.kill, point) for point in TRANSACTION_POINTS), workers=1, with_team=True)
 
 
 def test_kill_9_with_static_membership(deployment):
@@ -41,7 +41,7 @@ def test_sigterm_at_a_random_moment_and_in_a_transaction(deployment):
 
 @pytest.mark.parametrize("point", [None, "before_offsets", "before_commit"])
 def test_a_frozen_worker_wakes_after_another_has_taken_over(deployment, point):
-    survive(deployment, (faults.freeze, point))
+    survive(deployment, (faults.freeze, point), with_team=point == "before_commit")
 
 
 @pytest.mark.parametrize("point", ["before_fencing", "mid_restore"])
@@ -76,7 +76,14 @@ def test_a_transaction_times_out_under_a_stalled_worker(deployment):
 
 
 def test_workers_join_and_leave_in_mid_transaction(deployment):
-    survive(deployment, faults.join_in_transaction, faults.join_and_leave, workers=1)
+    survive(
+        deployment,
+        faults.join_in_transaction,
+        faults.reload,
+        faults.join_and_leave,
+        workers=1,
+        with_team=True,
+    )
 
 
 def test_workers_join_and_leave_in_mid_restore(deployment):

@@ -48,6 +48,11 @@ class Inbox:
         if gap := lane.gap_before(messages, self._consumer):
             self.gaps.append(gap)
 
+    def is_drained(self) -> bool:
+        """All that can be read has been let out."""
+        lanes = (lane for lane in self.lanes.values() if not lane.obstacle)
+        return not any(lane.held or lane.has_backlog(self._consumer) for lane in lanes)
+
     def put_back(self, records: list[Fetched]) -> None:
         for lane in {record[3] for record in records}:
             lane.put_back([record for record in records if record[3] is lane])

@@ -1,6 +1,7 @@
 """Topics that exist already, read by real workers."""
 
 import json
+import time
 
 import pytest
 
@@ -179,3 +180,34 @@ def test_init_drafts_and_check_tries_without_joining(deployment, tmp_path):
 
     deployment.delete_topics("ratings").create_topics()
     assert f'sources.ratings.topic: unknown topic "{deployment.topic("ratings")}"' in deployment.refusal()
+
+
+def test_jobs_that_wait_go_on_time_with_no_record_and_then_nothing_is_written(deployment):
+    limits = 'max_wait = "3s"\nconstraints.rate = { kind = "capacity", window = "2s", limit = 1 }'
+    deployment.make_topic("requests", 1)
+    sources = source(deployment, "requests", JOBS + 'emit = "original"')
+    deployment.configure(pool(extra=limits, servers=["east"]) + sources, 1).create_topics()
+    worker = deployment.start_worker().wait_ready()
+
+    hour_ago = int(time.time() - 3600) * 1000  # by their own times, each has a window to itself
+    for number, job in enumerate("abc"):
+        value, stamp = json.dumps(request(job)), hour_ago + number * 60_000
+        deployment.producer().produce(
+            deployment.topic("requests"), value, job, headers=[TRACE], timestamp=stamp
+        )
+    deployment.flush()
+    [gone] = wait_until(lambda: deployment.records("unassigned"), "the last job's wait to end")
+
+    first, second = deployment.records("assignments")
+    assert [(it.key(), json.loads(it.value()), it.headers()[0]) for it in (first, second)] == [
+        (job.encode(), request(job), TRACE) for job in "ab"
+    ]
+    assert second.timestamp()[1] - first.timestamp()[1] > 1500
+    assert (json.loads(gone.value())["reason"], gone.headers()) == ("waited_too_long", [TRACE])
+
+    deployment.settle()
+    ends = deployment.ends("state", "forwarded")
+    commits, started = worker.metric("pond_commit_seconds_count"), time.monotonic()
+    assert commits <= 6  # for the records, and for each job that left; none while they only waited
+    wait_until(lambda: time.monotonic() > started + 1, "an idle second")
+    assert deployment.ends("state", "forwarded") == ends
