@@ -1,5 +1,6 @@
 """A log as reward events that name a type and a server, and so only teach."""
 
+import random
 from collections import defaultdict
 from typing import Any
 
@@ -12,7 +13,7 @@ _REWARDS_IN_EVENT = 1_000
 
 
 def teaching_events(log: Log, name: str, pool: PoolConfig) -> list[bytes]:
-    """Jobs with features go one by one, in the file's order. The others go together, by type and server."""
+    """Jobs with features go one by one. The others go together, by type and server."""
 
     def event(job_type: int, server: int, outcomes: list[Outcome], **more: Any) -> bytes:
         fields = {"kind": "reward", "pool": name, "type": pool.job_types[job_type]}
@@ -22,7 +23,8 @@ def teaching_events(log: Log, name: str, pool: PoolConfig) -> list[bytes]:
         return orjson.dumps(fields | {"server": pool.servers[server]} | more)
 
     events, alike = [], defaultdict(list)
-    for job in log.jobs:
+    # A file is often sorted by some column, which the pool would take for a change in the servers.
+    for job in random.Random(0).sample(log.jobs, log.rows):
         for server, outcome in job.outcomes.items():
             if job.features:
                 events.append(event(job.type, server, [outcome], features=job.features))

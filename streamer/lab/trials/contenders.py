@@ -54,5 +54,6 @@ def new_dispatcher(world: World, policy: str, seed: int) -> Dispatcher | Rival:
     if policy == "paper" and not isinstance(settings, PaperConfig):
         settings = PaperConfig(horizon=world.slots)
     pool = replace(world.pool, policy=settings, rollout=None)
-    check_pool(pool, child("pools", world.name))
+    # Its durations were turned into slots when it was loaded, and the check allows only one of each pair.
+    check_pool(replace(pool, reward_timeout=None, max_gap=None), child("pools", world.name))
     return Dispatcher(Config({world.name: pool}), seed)

@@ -12,7 +12,7 @@ from streamer.pool import Scale
 
 
 class Gain(NamedTuple):
-    """One trial's: the policy's reward for each job less the baseline's, in the user's unit."""
+    """One trial's: the policy's reward for each job over the baseline's, in the user's unit. Above 0 is a gain."""
 
     reported: dict[str, float] | None  # the `lift` of `Dispatcher.inspect()`
     truth: float | None
@@ -30,7 +30,8 @@ class RolloutTrial(Trial):
     def gain(self) -> Gain:
         self.play()
         own, baseline = self._scores.values()
-        truth = (fmean(own) - fmean(baseline)) * Scale(self.world.pool).width if own and baseline else None
+        unit = abs(Scale(self.world.pool).width)
+        truth = (fmean(own) - fmean(baseline)) * unit if own and baseline else None
         summary = self._as_configured.inspect()[self.world.name]
         return Gain(summary["lift"], truth, summary["rollout"]["why_unknown"])
 

@@ -1,7 +1,9 @@
 """One run of one policy: producers and servers that talk to a real dispatcher, through events only."""
 
+import logging
 import random
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -13,6 +15,17 @@ from streamer.lab.trials.history import History
 from streamer.lab.worlds.world import EventDict, Ticket, World
 
 _MOST_IDLE_SLOTS = 60  # skipped at once, so that a quiet time never looks like a jump of the clock
+
+
+@contextmanager
+def _no_log() -> Iterator[None]:
+    """A made-up outage is nothing to warn of."""
+    log = logging.getLogger("streamer")
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        yield
+    finally:
+        log.disabled = was_disabled
 
 
 class Trial:
@@ -29,11 +42,12 @@ class Trial:
         world, servers, slot = self.world, self._servers, -1
         stride = min(_MOST_IDLE_SLOTS, world.pool.max_slot_gap)
         busy = np.flatnonzero(self.history.arrivals.any(axis=1)).tolist()
-        for stop in sorted({0, *busy, *world.events, world.slots - 1}):
-            while slot < stop:
-                due = min(servers.endings.next_slot, servers.reports.next_slot)
-                slot = int(min(stop, due, slot + (1 if self._waiting else stride)))
-                self._play_slot(slot)
+        with _no_log():
+            for stop in sorted({0, *busy, *world.events, world.slots - 1}):
+                while slot < stop:
+                    due = min(servers.endings.next_slot, servers.reports.next_slot)
+                    slot = int(min(stop, due, slot + (1 if self._waiting else stride)))
+                    self._play_slot(slot)
         return self.history
 
     def _play_slot(self, slot: int) -> None:

@@ -186,6 +186,8 @@ def _notes(scenario: Scenario, pool: PoolConfig) -> list[str]:
     notes += [f"No job has the feature {name!r}." for name in pool.features if name not in scenario.features]
     if scenario.feedback.only and pool.missing_reward == "ignore":
         notes.append(f"Only {scenario.feedback.only} are reported: set missing_reward to what the rest earn.")
+    if pool.rollout and pool.missing_reward == "ignore" and any(change.silent for change in scenario.changes):
+        notes.append("The true lift counts what a silent server's jobs lost. The pool never hears of that.")
     return notes
 
 
