@@ -15,11 +15,14 @@ from streamer.worker.kafka.clients import (
 )
 from streamer.worker.kafka.samples import recent_records
 from streamer.worker.kafka.topics import assignment_topics, topic_names
+from streamer.worker.monitoring.follower import Follower
+from streamer.worker.monitoring.http import listening
 from streamer.worker.monitoring.logs import log, send_to_stderr
 from streamer.worker.service import Worker
 
 __all__ = [
     "REQUEST_SECONDS",
+    "Follower",
     "Worker",
     "assignment_topics",
     "check_settings",
@@ -28,6 +31,7 @@ __all__ = [
     "create_missing_topics",
     "export_state",
     "import_state",
+    "listening",
     "log",
     "read_pools",
     "recent_records",

@@ -5,9 +5,10 @@ import sys
 import pytest
 
 import streamer
-from streamer.cli.dispatching.inspect import show
+from streamer.cli.common import console
 from streamer.dispatch import summarise
 from streamer.text import numbered_lines
+from streamer.watch import show_pool
 from tests.dispatch.pools import HEAD, LOAD, arrive, dispatcher, reward
 
 EVENTS = [
@@ -102,5 +103,5 @@ def test_inspect_says_which_limit_costs_the_most(capsys):
         for output in arrive(pond, slot=slot, counts={"billing": 12}):
             score = {"east": 0.81, "west": 0.5}[output["server"]]
             reward(pond, assignment=output["id"], rewards=[score] * output["count"])
-    show("support", summarise(pond.pools["support"]))
+    show_pool(console, "support", summarise(pond.pools["support"]))
     assert "load costs the most: one more job a slot on east is worth 0.31" in capsys.readouterr().out

@@ -5,7 +5,7 @@ import socket
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from http.server import ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from threading import Thread
 from typing import Any
 from urllib.parse import urlsplit
@@ -45,7 +45,15 @@ def serve(
             self.end_headers()
             self.wfile.write(f"{text}\n".encode())
 
-    host, port = config.address
+    with listening(config.address, Handler, "metrics.listen") as address:
+        yield address
+
+
+@contextmanager
+def listening(address: tuple[str, int], handler: type[BaseHTTPRequestHandler], setting: str) -> Iterator[str]:
+    """Yields HOST:PORT, with the port that was picked for 0. `setting` is where the user gave the address."""
+    host, port = address
+    shown_host = f"[{host}]" if ":" in host else host
 
     class Server(ThreadingHTTPServer):
         address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -55,12 +63,12 @@ def serve(
                 log("http", logging.ERROR, detail=repr(error))
 
     try:
-        server = Server((host, port), Handler)
+        server = Server(address, handler)
     except OSError as error:
-        raise Failure(f"metrics.listen: cannot listen on {config.listen}: {error.strerror}") from None
+        raise Failure(f"{setting}: cannot listen on {shown_host}:{port}: {error.strerror}") from None
     with server:
         Thread(target=server.serve_forever, daemon=True).start()
         try:
-            yield f"{f'[{host}]' if ':' in host else host}:{server.server_port}"
+            yield f"{shown_host}:{server.server_port}"
         finally:
             server.shutdown()

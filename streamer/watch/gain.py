@@ -1,0 +1,65 @@
+"""What has it gained? The lift in words, which the page and the terminal share."""
+
+from typing import NamedTuple
+
+from streamer.dispatch import PoolSummary
+from streamer.watch.figures import counted, even, number, percent, signed
+from streamer.watch.health import Level, sentence
+
+
+class Gain(NamedTuple):
+    level: Level
+    headline: str
+    detail: str
+    figure: str = ""  # never one where the data cannot tell
+
+
+def gain_of(pool: PoolSummary) -> Gain:
+    rollout, lift = pool.rollout, pool.lift
+    if rollout is None:
+        advice = "Add a [rollout] table to the pool, and this compares the policy with today's router."
+        return Gain("note", "Not measured", advice)
+    if lift is None:
+        return Gain("note", "The data cannot tell yet", sentence(rollout.why_unknown))
+    figure = signed(lift.value)
+    detail = f"With 95% confidence it is between {signed(lift.low)} and {signed(lift.high)}."
+    if pool.reward_range[1] < pool.reward_range[0]:
+        detail += " Lower is better in this pool, so a gain is reward saved."
+    if lift.low <= 0 <= lift.high:
+        return Gain("note", "No clear difference yet", detail, figure)
+    word = "better" if lift.value > 0 else "worse"
+    if (baseline := rollout.baseline_reward) and baseline > 0:
+        word = f"{percent(abs(lift.value) / baseline)} {word}"
+    if rollout.share:
+        jobs = rollout.policy_jobs
+        detail += f" Over the policy's {counted(jobs, 'job')} it comes to {signed(lift.value * jobs)}."
+    headline = f"The policy {'does' if rollout.share else 'would do'} {word} than the baseline"
+    return Gain("good" if lift.value > 0 else "bad", headline, detail, figure)
+
+
+def stage_of(pool: PoolSummary) -> str:
+    if pool.rollout is None:
+        return "the policy decides every job"
+    share = pool.rollout.share
+    return f"the policy decides {percent(share)} of the jobs" if share else "shadow mode"
+
+
+def sides_of(pool: PoolSummary) -> list[tuple[str, str, str]]:
+    """What is compared, the policy's figure and the baseline's."""
+    if (rollout := pool.rollout) is None:
+        return []
+    rows = [("Jobs decided", f"{rollout.policy_jobs:,}", f"{rollout.baseline_jobs:,}")]
+    if pool.lift is not None:
+        rows.append(("Reward a job", _known(rollout.policy_reward), _known(rollout.baseline_reward)))
+    for budget in rollout.policy_cost | rollout.baseline_cost:
+        costs = rollout.policy_cost.get(budget), rollout.baseline_cost.get(budget)
+        rows.append((f"Cost a job ({budget})", _known(costs[0]), _known(costs[1])))
+    return rows
+
+
+def regret_of(pool: PoolSummary) -> str:
+    return f"Estimated regret: {number(pool.regret)} of reward in all, against {pool.regret_against}."
+
+
+def _known(value: float | None) -> str:
+    return "not known" if value is None else even(value)

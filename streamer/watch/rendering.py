@@ -1,0 +1,122 @@
+"""Choose what the page shows of a long list, and fill in its templates. Jinja escapes every name."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import Any, Generic, NamedTuple, TypeVar
+from urllib.parse import urlencode
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from streamer.dispatch import PoolSummary, Route
+from streamer.watch import charts, figures
+from streamer.watch.gain import Gain, gain_of, regret_of, sides_of, stage_of
+from streamer.watch.health import LEVELS, Finding, findings, verdict
+from streamer.watch.limits import costliest_of, limit_rows, waits_of
+from streamer.watch.watcher import Sight, Watched
+
+Row = TypeVar("Row")
+
+_FEW = 9  # rows of a list, until all are asked for
+_MOST = 500  # rows of a list even then; the search box finds the others
+
+
+class Query(NamedTuple):
+    """The page's address. What a reader has opened is all here, so it outlives an update."""
+
+    pool: str = ""
+    find: str = ""
+    all: str = ""  # the one list that is shown whole
+
+    def link(self, **changes: str) -> str:
+        return "?" + urlencode({key: value for key, value in (self._asdict() | changes).items() if value})
+
+    def finds(self, *names: str) -> bool:
+        return any(self.find.strip().casefold() in name.casefold() for name in names)
+
+
+class Excerpt(NamedTuple, Generic[Row]):
+    name: str
+    rows: list[Row]
+    total: int
+    is_open: bool
+
+
+class PoolRow(NamedTuple):
+    name: str
+    pool: PoolSummary
+    verdict: Finding
+    jobs_a_second: float | None
+    gain: Gain
+
+
+def _excerpt(query: Query, name: str, rows: Iterable[Row], order: Callable[[Row], Any]) -> Excerpt[Row]:
+    """A short list keeps the configuration's order, so that its rows do not jump about."""
+    rows, is_open = list(rows), query.all == name
+    if len(rows) <= _FEW + 2:
+        return Excerpt(name, rows, len(rows), is_open)
+    return Excerpt(name, sorted(rows, key=order)[: _MOST if is_open else _FEW], len(rows), is_open)
+
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("streamer.watch", "page"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters |= {
+    name: getattr(figures, name) for name in ("number", "even", "percent", "duration", "rate", "counted")
+}
+_TEMPLATES.globals |= {"axis_around": charts.axis_around, "outline": charts.outline}
+
+
+def render(sight: Sight, query: Query, title: str) -> str:
+    name = next(iter(sight.pools)) if len(sight.pools) == 1 and not query.pool else query.pool
+    common = {"sight": sight, "query": query, "title": title}
+    if name in sight.pools:
+        return _TEMPLATES.get_template("pool.html").render(common | _pool(name, sight.pools[name], query))
+    rows = [_pool_row(name, watched) for name, watched in sight.pools.items() if query.finds(name)]
+    rows.sort(key=lambda row: min(LEVELS.index(row.verdict.level), LEVELS.index("note")))
+    return _TEMPLATES.get_template("pools.html").render(common, rows=rows)
+
+
+def _pool_row(name: str, watched: Watched) -> PoolRow:
+    pool, flow = watched.summary, watched.history.flow()
+    return PoolRow(name, pool, verdict(*watched), flow and flow.jobs, gain_of(pool))
+
+
+def _pool(name: str, watched: Watched, query: Query) -> dict[str, Any]:
+    pool, history = watched
+    servers = [(place, server) for place, server in enumerate(pool.servers) if query.finds(server.name)]
+    limits = [row for row in limit_rows(pool) if query.finds(row.name, row.server)]
+    features = [feature for feature in pool.features if query.finds(feature.name)]
+    return {
+        "name": name,
+        "pool": pool,
+        "stage": stage_of(pool),
+        "verdict": verdict(pool, history),
+        "findings": findings(pool, history),
+        "gain": gain_of(pool),
+        "sides": sides_of(pool),
+        "regret": regret_of(pool),
+        "routing": history.routing(),
+        "servers": _excerpt(query, "servers", servers, lambda row: (not row[1].suspect, -row[1].share)),
+        "types": _beliefs(pool, query),
+        "features": _excerpt(query, "features", features, lambda feature: 0),
+        "limits": _excerpt(query, "limits", limits, lambda row: (not row.is_costliest, -(row.filled or 0))),
+        "costliest": costliest_of(pool),
+        "waits": waits_of(pool),
+    }
+
+
+def _beliefs(pool: PoolSummary, query: Query) -> Excerpt[tuple[str, Excerpt[Route]]]:
+    by_type: dict[str, list[Route]] = defaultdict(list)
+    for route in pool.routes:
+        if query.finds(route.type, route.server):
+            by_type[route.type].append(route)
+    sent = {name: sum(route.sent for route in routes) for name, routes in by_type.items()}
+    types = [
+        (name, _excerpt(query, f"type {name}", routes, lambda route: -route.share))
+        for name, routes in by_type.items()
+    ]
+    return _excerpt(query, "types", types, lambda row: (not row[1].is_open, -sent[row[0]]))

@@ -1,0 +1,135 @@
+"""The page in real Chromium, fed with made-up summaries. test_command.py puts a real worker behind it."""
+
+from contextlib import ExitStack
+
+import pytest
+from playwright.sync_api import expect
+
+from streamer.errors import Failure
+from streamer.watch import serve_page
+from tests.watch.summaries import LIFT, ROLLOUT, account, named_throughout, server, summary
+
+pytestmark = pytest.mark.xdist_group("page")
+
+PHONE = {"width": 360, "height": 740}
+# The least contrast between any text and what is behind it, by WCAG's formula.
+LEAST_CONTRAST = """() => {
+  const brush = document.createElement("canvas").getContext("2d", { willReadFrequently: true });
+  const light = (colour) => {
+    brush.fillStyle = colour;
+    brush.fillRect(0, 0, 1, 1);
+    const [r, g, b] = [...brush.getImageData(0, 0, 1, 1).data].map((x) => ((x / 255 + 0.055) / 1.055) ** 2.4);
+    return 0.2126 * r + 0.7152 * g + 0.0722 * b + 0.05;
+  };
+  const behind = (box, colour = getComputedStyle(box).backgroundColor) =>
+    colour === "rgba(0, 0, 0, 0)" ? behind(box.parentElement) : colour;
+  const ratios = [...document.body.querySelectorAll("*")]
+    .filter((box) => [...box.childNodes].some((node) => node.data?.trim()))
+    .map((box) => light(getComputedStyle(box).color) / light(behind(box)));
+  return [Math.min(...ratios.map((ratio) => Math.max(ratio, 1 / ratio))), light(behind(document.body))];
+}"""
+
+
+@pytest.fixture
+def show(page):
+    """Opens the page on these pools. It returns what ends the server."""
+    with ExitStack() as stack:
+
+        def show(read):
+            page.goto(stack.enter_context(serve_page(read if callable(read) else lambda: read)))
+            expect(page.locator("#freshness")).to_have_text("Live")
+            return stack.close
+
+        yield show
+
+
+def fits(page):
+    return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_it_answers_the_four_questions_in_order(page, show):
+    show({"llm": summary(lift=LIFT, rollout=ROLLOUT)})
+    expect(page.locator("h2")).to_have_text(
+        ["Is it working?", "What has it gained?", "Where do jobs go, and why?", "How do the limits stand?"]
+    )
+    expect(page.locator(".lift strong")).to_have_text("+0.12")
+    expect(page.locator("#limits tbody tr")).to_contain_text(["1,840 of 3,000 this month, on pace"])
+    track, used = (part.bounding_box()["width"] for part in page.locator("#limits .bar rect").all())
+    assert used / track == pytest.approx(1840 / 3000, abs=0.01)
+
+
+def test_names_stay_text_and_a_long_one_fits_a_phone(page, show):
+    name = "<b id=\"own\">R&D</b> 'EU' #1?a=b/c+%20 {{ 7 * 7 }} מאגר " + "long" * 30
+    page.set_viewport_size(PHONE)
+    show({name: named_throughout(name), "other": summary()})
+    assert fits(page) and page.locator("#own").count() == 0
+    page.get_by_role("link", name=name).click()
+    expect(page.locator("h1")).to_have_text(name)
+    page.get_by_role("searchbox").fill(name)
+    page.reload()
+    expect(page.get_by_role("searchbox")).to_have_value(name)
+    for part in ("#working", "#gain", ".servers", ".types", "dl", ".limits"):
+        expect(page.locator(part)).to_contain_text(name)
+    assert fits(page) and page.locator("#own").count() == 0
+
+
+def test_among_100_pools_and_200_servers_trouble_comes_first_and_the_rest_can_be_found(page, show):
+    names = [f"agent-{n:03}" for n in range(200)]
+    servers = [server(name, suspect="silent" if name == "agent-177" else None) for name in names]
+    limits = [account("chats", server=name) for name in names]
+    desk = summary(names, [f"type-{n}" for n in range(50)], servers=servers, constraints=limits)
+    show({f"pool-{n}": summary() for n in range(99)} | {"desk": desk})
+    expect(page.locator("tbody tr")).to_have_count(100)
+    expect(page.locator("tbody tr").first).to_contain_text("agent-177 is silent")
+
+    page.get_by_role("link", name="desk").click()
+    rows = page.locator(".servers tbody tr")
+    expect(rows.first).to_contain_text("agent-177")
+    assert page.locator("tr").count() < 120
+    page.get_by_role("link", name="Show more").first.click()
+    expect(rows).to_have_count(200)
+    page.get_by_role("searchbox").fill("Agent-042")
+    expect(rows).to_have_count(1)
+    expect(page.locator(".limits tbody tr")).to_contain_text(["agent-042"])
+    expect(page.get_by_role("searchbox")).to_be_focused()
+
+
+def test_text_is_legible_in_light_and_dark_and_each_level_has_a_shape_of_its_own(page, show):
+    servers = [
+        server("east", suspect="silent"),
+        server("west", suspect="failing", held_by_share=True),
+        server("x"),
+    ]
+    show({"llm": summary(servers=servers, distrusted_times=1, lift=LIFT, rollout=ROLLOUT)})
+    expect(page.locator("h1")).to_have_text("llm")
+    for scheme in ("light", "dark"):
+        page.emulate_media(color_scheme=scheme)
+        contrast, background = page.evaluate(LEAST_CONTRAST)
+        assert contrast >= 4.5 and (background < 0.2) == (scheme == "dark")
+    marks = page.locator("#working .mark").evaluate_all(
+        "all => all.map(mark => [mark.ariaLabel, mark.innerHTML])"
+    )
+    assert len(dict(marks)) == len(set(dict(marks).values())) == 4
+
+
+def test_it_keeps_its_last_figures_and_calls_them_stale_when_reading_fails_or_the_server_goes(page, show):
+    answers = [{"llm": summary()}]
+
+    def read():
+        if isinstance(answers[-1], Failure):
+            raise answers[-1]
+        return answers[-1]
+
+    stop_server = show(read)
+    answers.append(Failure("cannot reach Kafka at <there>"))
+    expect(page.locator("#notices")).to_contain_text("cannot reach Kafka at <there>")
+    expect(page.locator("#freshness")).to_have_text("Stale")
+    expect(page.locator("#working")).to_contain_text("1,000 jobs")
+
+    answers.append({"llm": summary(assigned=2000)})
+    expect(page.locator("#working")).to_contain_text("2,000 jobs")
+    expect(page.locator("#notices")).to_be_empty()
+
+    stop_server()
+    expect(page.get_by_role("alert")).to_contain_text("stale")
+    expect(page.locator("#freshness")).to_be_hidden()
