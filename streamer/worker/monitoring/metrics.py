@@ -11,7 +11,7 @@ from prometheus_client.core import GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.registry import Collector
 
 from streamer.config import Config, kafka_of
-from streamer.dispatch import Tally
+from streamer.dispatch import Tally, summarise
 from streamer.events import EVENT_TYPES, Reason
 from streamer.state import PoolView
 from streamer.worker.monitoring import pool_metrics
@@ -89,8 +89,8 @@ class Metrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         views = self.views.copy()
-        assessed = [(view, self.assessor.of(view)) for view in views.values()]
-        yield from pool_metrics.families(assessed, self._config.metrics.reward_estimates)
+        summaries = {name: summarise(view, self.assessor.of(view)) for name, view in views.items()}
+        yield from pool_metrics.families(summaries, self._config.metrics.reward_estimates)
 
         owned = GaugeMetricFamily("pond_pool_owned", "1 if this worker owns the pool", labels=("name",))
         for name in self._config.pools:

@@ -1,91 +1,147 @@
-"""The metrics of each pool, worked out at scrape time from its committed view."""
+"""The metrics of each pool, read at scrape time from the summary of its committed state."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
-import numpy as np
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 
-from streamer.policy import Assessment, Reading, read
-from streamer.state import PoolView
+from streamer.dispatch import Account, PoolSummary
 
-_ACCOUNT = ("pool", "constraint", "server")
-POOL_METRICS = {
-    "pond_regret": (("pool",), "Estimated cumulative regret against the best fixed routing"),
-    "pond_feasible": (("pool",), "0 while no routing could meet the constraints at recent traffic"),
-    "pond_pending_jobs": (("pool",), "Jobs assigned and awaiting a reward"),
-    "pond_jobs_timed_out_total": (("pool",), "Jobs whose reward never came"),
-    "pond_jobs_unassigned_total": (("pool", "reason"), "Jobs that could go nowhere"),
-    "pond_jobs_assigned_total": (("pool", "server"), "Jobs assigned"),
-    "pond_rewards_total": (("pool", "server"), "Rewards counted"),
-    "pond_reward_earned": (("pool", "server"), "The sum of the rewards counted"),
-    "pond_server_available": (("pool", "server"), "0 while a server event has taken the server out"),
-    "pond_reward_estimate": (("pool", "type", "server"), "Mean reward so far"),
+_ACCOUNT = ("constraint", "server")
+# Each metric's labels after `pool`, and its meaning.
+POOL_METRICS: dict[str, tuple[tuple[str, ...], str]] = {
+    "pond_regret": ((), "Estimated reward lost against the best routing within the limits"),
+    "pond_feasible": ((), "0 while no routing could meet the constraints at recent traffic"),
+    "pond_pending_jobs": ((), "Jobs assigned and awaiting a reward"),
+    "pond_feedback_stopped": ((), "1 while the reports of all servers have stopped"),
+    "pond_jobs_timed_out_total": ((), "Jobs whose reward never came"),
+    "pond_jobs_unassigned_total": (("reason",), "Jobs that could go nowhere"),
+    "pond_times_distrusted_total": ((), "Records whose time the pool did not believe"),
+    "pond_features_unreadable_total": (("feature",), "Values that could not be read, and counted as missing"),
+    "pond_reward_estimate": (("type", "server"), "Mean reward so far"),
+    # Servers
+    "pond_jobs_assigned_total": (("server",), "Jobs assigned"),
+    "pond_rewards_total": (("server",), "Rewards counted"),
+    "pond_reward_earned": (("server",), "The sum of the rewards counted"),
+    "pond_server_available": (("server",), "0 while a server event has taken the server out"),
+    "pond_server_suspect": (("server", "reason"), "1 while the server is suspect for this reason"),
+    "pond_server_held_by_share": (("server",), "1 while a minimum share sends jobs to a suspect server"),
+    # Limits
     "pond_constraint_violation": (_ACCOUNT, "Cumulative use beyond the allowance; never below 0"),
     "pond_constraint_balance": (_ACCOUNT, "Cumulative use less the allowance; negative is slack"),
     "pond_constraint_backlog": (_ACCOUNT, "Use beyond the allowance that earlier slack does not offset"),
-    "pond_constraint_limit": (_ACCOUNT, "The allowance of a slot, or the share"),
+    "pond_constraint_limit": (_ACCOUNT, "The allowance of a slot, window or period; or places, or the share"),
+    "pond_constraint_used": (_ACCOUNT, "What is used of the limit, in the same unit"),
+    "pond_constraint_off_pace": (_ACCOUNT, "1 while this pace would break the limit by its period's end"),
     "pond_constraint_price": (_ACCOUNT, "The reward that the policy gives up to save one unit"),
     "pond_virtual_queue": (_ACCOUNT, "The virtual queue Q, in the constraint's own unit"),
+    # Waiting
+    "pond_waiting_jobs": ((), "Jobs that wait for room"),
+    "pond_waiting_bytes": ((), "The size of the jobs that wait for room"),
+    "pond_longest_wait_seconds": ((), "How long the first job in the queue has waited"),
+    "pond_jobs_waited_total": ((), "Jobs that waited and then found a server"),
+    "pond_wait_seconds_total": ((), "The sum of those jobs' waits"),
+    "pond_max_wait_seconds": ((), "The setting max_wait"),
+    "pond_max_waiting_jobs": ((), "The setting max_waiting"),
+    # Rollout
+    "pond_lift": ((), "What the policy gains on the baseline, in reward for each job"),
+    "pond_lift_low": ((), "The low end of the lift's 95% interval"),
+    "pond_lift_high": ((), "The high end of the lift's 95% interval"),
+    "pond_rollout_share": ((), "The share of the jobs that the policy decides"),
+    "pond_rollout_jobs": (("side",), "Jobs on each side since the rollout's settings last changed"),
+    "pond_rollout_reward": (("side",), "The reward of a job on each side"),
+    "pond_rollout_cost": (("side", "constraint"), "The cost of a job on each side"),
 }
 Family = CounterMetricFamily | GaugeMetricFamily
-Sample = tuple[str, tuple[str, ...], float]  # a metric, its labels after `pool`, and its value
+Sample = tuple[
+    str, tuple[str, ...], float | None
+]  # a metric, its labels after `pool`, and its value if known
 
 
-def families(pools: list[tuple[PoolView, Assessment]], with_estimates: bool) -> list[Family]:
+def families(pools: Mapping[str, PoolSummary], with_estimates: bool) -> list[Family]:
     found = {
         name: (CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily)(
-            name, meaning, labels=labels
+            name, meaning, labels=("pool", *labels)
         )
         for name, (labels, meaning) in POOL_METRICS.items()
     }
-    for view, assessment in pools:
-        for name, labels, value in _samples(view, assessment, with_estimates):
-            found[name].add_metric((view.name, *labels), value)
+    for pool, summary in pools.items():
+        for name, labels, value in _samples(summary, with_estimates):
+            if value is not None:
+                found[name].add_metric((pool, *labels), value)
     return list(found.values())
 
 
-def _samples(view: PoolView, assessment: Assessment, with_estimates: bool) -> Iterator[Sample]:
-    reading = read(view.policy())
-    yield "pond_regret", (), assessment.regret * abs(view.scale.width)
-    yield "pond_feasible", (), assessment.feasible
-    yield "pond_pending_jobs", (), view.pending
-    yield "pond_jobs_timed_out_total", (), view.timed_out
-    for reason, count in view.unassigned.items():
+def _samples(pool: PoolSummary, with_estimates: bool) -> Iterator[Sample]:
+    yield "pond_regret", (), pool.regret
+    yield "pond_feasible", (), pool.feasible
+    yield "pond_pending_jobs", (), pool.pending
+    yield "pond_feedback_stopped", (), pool.feedback_stopped
+    yield "pond_jobs_timed_out_total", (), pool.timed_out
+    yield "pond_times_distrusted_total", (), pool.distrusted_times
+    for reason, count in pool.unassigned.items():
         yield "pond_jobs_unassigned_total", (reason,), count
-    yield from _by_server(view, reading)
-    yield from _by_account(view, reading)
-    if with_estimates:
-        estimates = view.scale.reward(reading.estimate)
-        for i, j in np.argwhere(~np.isnan(estimates)).tolist():
-            yield "pond_reward_estimate", (view.problem.types[i], view.problem.servers[j]), estimates[i, j]
+    for feature in pool.features:
+        yield "pond_features_unreadable_total", (feature.name,), feature.unreadable
+    for route in pool.routes if with_estimates else ():
+        yield "pond_reward_estimate", (route.type, route.server), route.estimate
+    for account in pool.constraints:
+        yield from _of_account(account)
+    yield from _of_servers(pool)
+    yield from _of_queue(pool)
+    yield from _of_rollout(pool)
 
 
-def _by_server(view: PoolView, reading: Reading) -> Iterator[Sample]:
-    rewards = reading.rewards_seen.sum(axis=0)
-    # The policy moves a job to the server that did it, but a counter must never fall.
-    handed_over = [view.handed_over.get(server, 0) for server in view.problem.servers]
-    columns = {
-        "pond_jobs_assigned_total": reading.sent.sum(axis=0) + handed_over,
-        "pond_rewards_total": rewards,
-        "pond_reward_earned": rewards * view.scale.worst + reading.reward_sum.sum(axis=0) * view.scale.width,
-        "pond_server_available": reading.available,
+def _of_servers(pool: PoolSummary) -> Iterator[Sample]:
+    for server in pool.servers:
+        labels = (server.name,)
+        yield "pond_jobs_assigned_total", labels, server.sent
+        yield "pond_rewards_total", labels, server.rewards
+        yield "pond_reward_earned", labels, server.reward_sum
+        yield "pond_server_available", labels, server.available
+        yield "pond_server_held_by_share", labels, server.held_by_share
+        for reason in ("silent", "failing"):
+            yield "pond_server_suspect", (server.name, reason), server.suspect == reason
+
+
+def _of_account(account: Account) -> Iterator[Sample]:
+    labels = account.constraint, account.server or ""
+    yield "pond_constraint_violation", labels, max(account.balance, 0)
+    yield "pond_constraint_balance", labels, account.balance
+    yield "pond_constraint_backlog", labels, account.backlog
+    yield "pond_constraint_limit", labels, account.limit
+    yield "pond_constraint_used", labels, account.used
+    yield "pond_constraint_price", labels, account.price
+    yield "pond_virtual_queue", labels, account.queue
+    if account.pace:
+        is_floor = account.kind == "min_share"
+        yield "pond_constraint_off_pace", labels, account.pace == ("behind" if is_floor else "ahead")
+
+
+def _of_queue(pool: PoolSummary) -> Iterator[Sample]:
+    queue = pool.queue
+    yield "pond_waiting_jobs", (), queue.jobs
+    yield "pond_waiting_bytes", (), queue.bytes
+    yield "pond_longest_wait_seconds", (), queue.longest_wait
+    yield "pond_jobs_waited_total", (), queue.waited_jobs
+    yield "pond_wait_seconds_total", (), queue.waited_seconds
+    yield "pond_max_wait_seconds", (), queue.max_wait
+    yield "pond_max_waiting_jobs", (), queue.max_jobs
+
+
+def _of_rollout(pool: PoolSummary) -> Iterator[Sample]:
+    if (rollout := pool.rollout) is None:
+        return
+    yield "pond_rollout_share", (), rollout.share
+    sides = {
+        "policy": (rollout.policy_jobs, rollout.policy_reward, rollout.policy_cost),
+        "baseline": (rollout.baseline_jobs, rollout.baseline_reward, rollout.baseline_cost),
     }
-    for name, values in columns.items():
-        for server, value in zip(view.problem.servers, values.tolist(), strict=True):
-            yield name, (server,), value
-
-
-def _by_account(view: PoolView, reading: Reading) -> Iterator[Sample]:
-    tables = {
-        "pond_constraint_violation": np.maximum(reading.balance, 0),
-        "pond_constraint_balance": reading.balance,
-        "pond_constraint_backlog": reading.backlog,
-        "pond_constraint_limit": reading.limit,
-        "pond_constraint_price": reading.price * abs(view.scale.width),
-        "pond_virtual_queue": reading.queue,
-    }
-    for k, j in np.argwhere(reading.bound).tolist():
-        constraint = view.problem.constraints[k]
-        labels = constraint.name, "" if constraint.shared else view.problem.servers[j]
-        for name, values in tables.items():
-            yield name, labels, values[k, j]
+    for side, (jobs, reward, costs) in sides.items():
+        yield "pond_rollout_jobs", (side,), jobs
+        yield "pond_rollout_reward", (side,), reward
+        for budget, cost in costs.items():
+            yield "pond_rollout_cost", (side, budget), cost
+    if lift := pool.lift:
+        yield "pond_lift", (), lift.value
+        yield "pond_lift_low", (), lift.low
+        yield "pond_lift_high", (), lift.high

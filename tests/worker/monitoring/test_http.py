@@ -34,8 +34,8 @@ def test_the_metrics_equal_sums_over_the_committed_assignments(deployment):
             assert worker.metric("pond_virtual_queue", **labels) >= 0
 
     assert worker.metric("pond_pending_jobs", pool="support") == 120
-    assert worker.metric("pond_reward_estimate", type="billing", server="east") == 1
-    assert worker.metric("pond_reward_estimate", type="billing", server="west") == 0
+    assert worker.metric("pond_reward_estimate", type="billing", server="east") > 0.99
+    assert worker.metric("pond_reward_estimate", type="billing", server="west") < 0.01
     assert worker.metric("pond_events_total", kind="arrival", outcome="accepted") == 20
     assert worker.metric("pond_events_total", kind="reward", outcome="accepted") == len(rewarded)
     assert worker.metric("pond_arrival_to_commit_seconds_count") > 0

@@ -1,0 +1,51 @@
+"""From a pool's summary to its series. test_http.py reads them from real workers."""
+
+import pytest
+
+from streamer.dispatch import QueueState
+from streamer.worker.monitoring.pool_metrics import POOL_METRICS, families
+from tests.deploy.files import ROOT
+from tests.watch.summaries import LIFT, ROLLOUT, account, server, summary
+
+
+def series(**changes):
+    """Values by name and by the labels after `pool`."""
+    samples = (one for family in families({"p": summary(**changes)}, True) for one in family.samples)
+    return {(one.name, *list(one.labels.values())[1:]): one.value for one in samples}
+
+
+def test_a_suspect_has_its_reason_and_says_whether_a_share_feeds_it():
+    found = series(servers=[server("east", suspect="silent", held_by_share=True), server("west")])
+    raised = [key for key, value in found.items() if value and key[0].endswith(("suspect", "by_share"))]
+    assert raised == [("pond_server_suspect", "east", "silent"), ("pond_server_held_by_share", "east")]
+
+
+def test_the_lift_comes_with_its_interval_and_both_sides_costs():
+    found = series(lift=LIFT, rollout=ROLLOUT)
+    assert [found[f"pond_lift{end}",] for end in ("_low", "", "_high")] == [0.09, 0.12, 0.15]
+    assert [found["pond_rollout_cost", side, "spend"] for side in ("policy", "baseline")] == [0.004, 0.005]
+
+
+def test_there_is_no_lift_where_the_data_cannot_tell():
+    assert [key for key in series(rollout=ROLLOUT) if "lift" in key[0]] == []
+
+
+@pytest.mark.parametrize(
+    ("kind", "pace", "is_off"),
+    [("budget", "ahead", 1), ("budget", "behind", 0), ("min_share", "ahead", 0), ("min_share", "behind", 1)],
+)
+def test_only_the_harmful_side_of_a_pace_is_off(kind, pace, is_off):
+    assert (
+        series(constraints=[account(kind=kind, pace=pace)])["pond_constraint_off_pace", "spend", ""] == is_off
+    )
+
+
+def test_the_queue():
+    found = series(queue=QueueState(jobs=3, longest_wait=40, waited_jobs=7, waited_seconds=90, max_wait=120))
+    names = "waiting_jobs longest_wait_seconds jobs_waited_total wait_seconds_total max_wait_seconds"
+    assert [found[f"pond_{name}",] for name in names.split()] == [3, 40, 7, 90, 120]
+
+
+def test_the_manual_has_every_metric():
+    manual = (ROOT / "docs/reference/metrics.md").read_text()
+    assert [name for name in POOL_METRICS if f"`{name}`" not in manual] == []
