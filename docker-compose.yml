@@ -1,6 +1,6 @@
 # A whole installation on one machine, with simulated traffic. See docs/guides/deploying.md.
 #
-#   docker compose up --build                 then open http://127.0.0.1:3000
+#   docker compose up --build                 then open http://127.0.0.1:9109, or :3000 for Grafana
 #   docker compose up -d --scale worker=2     the pools spread over the workers
 name: pond
 
@@ -13,7 +13,7 @@ x-streamer: &streamer
     POND_GROUP: pond
     POND_LISTEN: 0.0.0.0:9108
   volumes:
-    - ./deploy/compose/pond.toml:/etc/pond/pond.toml:ro
+    - ./deploy/compose:/etc/pond:ro # the folder, so that an edit of the file is seen
   read_only: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
@@ -73,6 +73,15 @@ services:
       timeout: 5s
       start_period: 60s
     stop_grace_period: 30s # a clean stop takes at most about 20 s
+    restart: unless-stopped
+
+  page:
+    <<: *streamer
+    command: [watch, -c, /etc/pond/pond.toml, --listen, "0.0.0.0:9109"]
+    ports:
+      - 127.0.0.1:9109:9109
+    depends_on:
+      topics: { condition: service_completed_successfully }
     restart: unless-stopped
 
   traffic:

@@ -42,6 +42,8 @@ jobs:
           wait_for 'sum(up{job="pond"}) == 2'
           wait_for 'sum(deriv(pond_rewards_total[1m])) > 0'
           curl --silent --fail --output /dev/null "$grafana/dashboards/uid/pond"
+      - name: Find both pools on the page
+        run: curl --silent --fail --retry 5 --retry-all-errors http://127.0.0.1:9109/ | grep '2 pools'
       - name: Load the kernels from the image, read-only
         run: |
           docker compose run --rm --no-deps --env NUMBA_DEBUG_CACHE=1 --entrypoint python worker \

@@ -47,7 +47,7 @@ def number(
         .color_mode(BigValueColorMode.VALUE)
         .graph_mode(BigValueGraphMode.NONE)
         .reduce_options(common.ReduceDataOptions().calcs(["last"]))
-        .span(4)
+        .span(3)
         .height(4)
     )
     if words:

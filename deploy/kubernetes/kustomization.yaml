@@ -7,10 +7,12 @@ resources:
   - service.yaml
   - disruption-budget.yaml
 
-# The map's name carries a hash of the file, so a new configuration rolls the workers.
+# The map keeps its name, so the workers reload a changed file with no restart.
 configMapGenerator:
   - name: pond-config
     files: [pond.toml]
+    options:
+      disableNameSuffixHash: true
 
 images:
   - name: pond-streamer

@@ -316,3 +316,396 @@ tests:
     alert_rule_test:
       - { alertname: PondDeadLettersRising, eval_time: 15m }
       - { alertname: PondDeadLettersRising, eval_time: 23m }
+
+  - name: PondFeedbackStopped fires when the pool says so, though a few old rewards still come
+    interval: 1m
+    input_series:
+      - { series: 'pond_jobs_assigned_total{instance="a", pool="p", server="east"}', values: 0+600x20 }
+      - { series: 'pond_rewards_total{instance="a", pool="p", server="east"}', values: 900+1x20 }
+      - { series: 'pond_feedback_stopped{instance="a", pool="p"}', values: 1x20 }
+    alert_rule_test:
+      - alertname: PondFeedbackStopped
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: { severity: warning, pool: p }
+            exp_annotations:
+              summary: Pool p assigns jobs but gets no rewards, so it has stopped learning.
+              runbook: docs/reference/alerts.md#pondfeedbackstopped
+
+  - name: PondJobsUnassigned fires for jobs that waited too long, not for those that were cancelled
+    interval: 1m
+    input_series:
+      - { series: 'pond_jobs_assigned_total{instance="a", pool="p", server="east"}', values: 0+60x10 }
+      - series: 'pond_jobs_unassigned_total{instance="a", pool="p", reason="waited_too_long"}'
+        values: 0+9x10
+      - { series: 'pond_jobs_unassigned_total{instance="a", pool="p", reason="cancelled"}', values: 0+9x10 }
+    alert_rule_test:
+      - alertname: PondJobsUnassigned
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: { severity: warning, pool: p, reason: waited_too_long }
+            exp_annotations:
+              summary: Pool p leaves jobs unassigned (waited_too_long).
+              runbook: docs/reference/alerts.md#pondjobsunassigned
+
+  - name: PondServerSuspect fires with the reason, says when a share feeds it, and spares one that is out
+    interval: 1m
+    input_series:
+      - series: 'pond_server_suspect{instance="a", pool="p", server="east", reason="silent"}'
+        values: 1x10
+      - { series: 'pond_server_held_by_share{instance="a", pool="p", server="east"}', values: 0x10 }
+      - { series: 'pond_server_available{instance="a", pool="p", server="east"}', values: 1x10 }
+      - series: 'pond_server_suspect{instance="a", pool="p", server="west", reason="failing"}'
+        values: 1x10
+      - { series: 'pond_server_held_by_share{instance="a", pool="p", server="west"}', values: 1x10 }
+      - { series: 'pond_server_available{instance="a", pool="p", server="west"}', values: 1x10 }
+      - series: 'pond_server_suspect{instance="a", pool="p", server="retired", reason="silent"}'
+        values: 1x10
+      - { series: 'pond_server_held_by_share{instance="a", pool="p", server="retired"}', values: 0x10 }
+      - { series: 'pond_server_available{instance="a", pool="p", server="retired"}', values: 0x10 }
+      - series: 'pond_server_suspect{instance="a", pool="p", server="east", reason="failing"}'
+        values: 0x10
+    alert_rule_test:
+      - alertname: PondServerSuspect
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: warning, pool: p, server: east, reason: silent }
+            exp_annotations:
+              summary: Server east of pool p is silent.
+              runbook: docs/reference/alerts.md#pondserversuspect
+          - exp_labels: { severity: warning, pool: p, server: west, reason: failing }
+            exp_annotations:
+              summary: Server west of pool p is failing, and a minimum share still sends it jobs.
+              runbook: docs/reference/alerts.md#pondserversuspect
+
+  - name: PondServerSuspect is quiet through a restart and a short outage
+    interval: 1m
+    input_series:
+      - series: 'pond_server_suspect{instance="a", pool="p", server="east", reason="silent"}'
+        values: 0x3 1 stale
+      - series: 'pond_server_suspect{instance="b", pool="p", server="east", reason="silent"}'
+        values: _x5 1 0x10
+      - { series: 'pond_server_held_by_share{instance="b", pool="p", server="east"}', values: 0x15 }
+    alert_rule_test:
+      - { alertname: PondServerSuspect, eval_time: 7m }
+      - { alertname: PondServerSuspect, eval_time: 9m }
+      - { alertname: PondServerSuspect, eval_time: 12m }
+
+  - name: PondWorseThanBaseline fires across a change of worker, and not while the interval includes 0
+    interval: 1m
+    input_series:
+      - { series: 'pond_lift_high{instance="a", pool="p"}', values: -0.02x8 stale }
+      - { series: 'pond_lift_high{instance="b", pool="p"}', values: _x10 -0.02x10 }
+      - { series: 'pond_lift_high{instance="a", pool="unsure"}', values: 0.01x20 }
+      - { series: 'pond_lift{instance="a", pool="unsure"}', values: -0.05x20 }
+    alert_rule_test:
+      - alertname: PondWorseThanBaseline
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { severity: warning, pool: p }
+            exp_annotations:
+              summary: The policy of pool p does clearly worse than its baseline.
+              runbook: docs/reference/alerts.md#pondworsethanbaseline
+
+  - name: PondWorseThanBaseline is quiet through a restart and a bad first few minutes
+    interval: 1m
+    input_series:
+      - { series: 'pond_lift_high{instance="a", pool="p"}', values: -0.02x8 stale }
+      - { series: 'pond_lift_high{instance="b", pool="p"}', values: _x10 0x20 }
+    alert_rule_test:
+      - { alertname: PondWorseThanBaseline, eval_time: 9m }
+      - { alertname: PondWorseThanBaseline, eval_time: 16m }
+      - { alertname: PondWorseThanBaseline, eval_time: 25m }
+
+  - name: PondLimitOffPace fires for a shared budget and for one server's share
+    interval: 1m
+    input_series:
+      - { series: 'pond_constraint_off_pace{instance="a", pool="p", constraint="spend"}', values: 1x40 }
+      - series: 'pond_constraint_off_pace{instance="a", pool="p", constraint="owed", server="east"}'
+        values: 1x40
+      - series: 'pond_constraint_off_pace{instance="a", pool="p", constraint="owed", server="west"}'
+        values: 0x40
+    alert_rule_test:
+      - alertname: PondLimitOffPace
+        eval_time: 31m
+        exp_alerts:
+          - exp_labels: { severity: warning, pool: p, constraint: spend }
+            exp_annotations:
+              summary: Pool p is off the pace that would keep spend this period.
+              runbook: docs/reference/alerts.md#pondlimitoffpace
+          - exp_labels: { severity: warning, pool: p, constraint: owed, server: east }
+            exp_annotations:
+              summary: Pool p is off the pace that would keep owed on east this period.
+              runbook: docs/reference/alerts.md#pondlimitoffpace
+
+  - name: PondLimitOffPace is quiet through a restart and the burst after it
+    interval: 1m
+    input_series:
+      - series: 'pond_constraint_off_pace{instance="a", pool="p", constraint="spend"}'
+        values: 0x5 stale _ 1x15 0x30
+    alert_rule_test:
+      - { alertname: PondLimitOffPace, eval_time: 20m }
+      - { alertname: PondLimitOffPace, eval_time: 40m }
+
+  - name: PondQueueFilling fires for long waits and for many jobs, and not without a queue
+    interval: 1m
+    input_series:
+      - { series: 'pond_longest_wait_seconds{instance="a", pool="p"}', values: 110x10 }
+      - { series: 'pond_max_wait_seconds{instance="a", pool="p"}', values: 120x10 }
+      - { series: 'pond_waiting_jobs{instance="a", pool="q"}', values: 9000x10 }
+      - { series: 'pond_max_waiting_jobs{instance="a", pool="q"}', values: 10000x10 }
+      - { series: 'pond_longest_wait_seconds{instance="a", pool="none"}', values: 0x10 }
+      - { series: 'pond_max_wait_seconds{instance="a", pool="none"}', values: 0x10 }
+    alert_rule_test:
+      - alertname: PondQueueFilling
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: warning, pool: p }
+            exp_annotations:
+              summary: Jobs of pool p wait nearly as long, or as many, as it allows.
+              runbook: docs/reference/alerts.md#pondqueuefilling
+          - exp_labels: { severity: warning, pool: q }
+            exp_annotations:
+              summary: Jobs of pool q wait nearly as long, or as many, as it allows.
+              runbook: docs/reference/alerts.md#pondqueuefilling
+
+  - name: PondQueueFilling is quiet through a restart, which lengthens the waits for a moment
+    interval: 1m
+    input_series:
+      - { series: 'pond_longest_wait_seconds{instance="a", pool="p"}', values: 20x5 stale 119 100 30x10 }
+      - { series: 'pond_max_wait_seconds{instance="a", pool="p"}', values: 120x5 stale 120x12 }
+    alert_rule_test:
+      - { alertname: PondQueueFilling, eval_time: 10m }
+      - { alertname: PondQueueFilling, eval_time: 12m }
+      - { alertname: PondQueueFilling, eval_time: 14m }
+
+  - name: PondFeaturesUnreadable fires for one job in ten, and not for one in a thousand
+    interval: 1m
+    input_series:
+      - { series: 'pond_jobs_assigned_total{instance="a", pool="p", server="east"}', values: 0+1000x20 }
+      - series: 'pond_features_unreadable_total{instance="a", pool="p", feature="tokens"}'
+        values: 0+100x20
+      - { series: 'pond_features_unreadable_total{instance="a", pool="p", feature="amount"}', values: 0+1x20 }
+    alert_rule_test:
+      - alertname: PondFeaturesUnreadable
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: warning, pool: p, feature: tokens }
+            exp_annotations:
+              summary: Pool p often cannot read the feature tokens.
+              runbook: docs/reference/alerts.md#pondfeaturesunreadable
+
+  - name: PondFeaturesUnreadable is quiet through a restart that brings an old total to a new worker
+    interval: 1m
+    input_series:
+      - { series: 'pond_jobs_assigned_total{instance="a", pool="p", server="east"}', values: 500x30 }
+      - series: 'pond_features_unreadable_total{instance="a", pool="p", feature="tokens"}'
+        values: 9000x5 stale
+      - series: 'pond_features_unreadable_total{instance="b", pool="p", feature="tokens"}'
+        values: _x7 9000x20
+    alert_rule_test:
+      - { alertname: PondFeaturesUnreadable, eval_time: 12m }
+      - { alertname: PondFeaturesUnreadable, eval_time: 18m }
+
+  - name: PondTimesDistrusted fires while one producer's clock stays wrong
+    interval: 1m
+    input_series:
+      - { series: 'pond_times_distrusted_total{instance="a", pool="p"}', values: 0+2x20 }
+    alert_rule_test:
+      - alertname: PondTimesDistrusted
+        eval_time: 17m
+        exp_alerts:
+          - exp_labels: { severity: warning, pool: p }
+            exp_annotations:
+              summary: Records of pool p keep bringing times that it does not believe.
+              runbook: docs/reference/alerts.md#pondtimesdistrusted
+
+  - name: PondTimesDistrusted is quiet through a restart and one stray record
+    interval: 1m
+    input_series:
+      - { series: 'pond_times_distrusted_total{instance="a", pool="p"}', values: 70x3 71 stale }
+      - { series: 'pond_times_distrusted_total{instance="b", pool="p"}', values: _x7 71x20 }
+    alert_rule_test:
+      - { alertname: PondTimesDistrusted, eval_time: 19m }
+      - { alertname: PondTimesDistrusted, eval_time: 23m }
+
+  - name: PondTopicHazard fires once, however many workers see it
+    interval: 1m
+    input_series:
+      - { series: 'pond_topic_hazard{instance="a", topic="t", setting="cleanup.policy"}', values: 1x10 }
+      - { series: 'pond_topic_hazard{instance="b", topic="t", setting="cleanup.policy"}', values: 1x10 }
+    alert_rule_test:
+      - alertname: PondTopicHazard
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: warning, topic: t, setting: cleanup.policy }
+            exp_annotations:
+              summary: The cleanup.policy of t can block a partition or lose records.
+              runbook: docs/reference/alerts.md#pondtopichazard
+
+  - name: PondTopicHazard is quiet through a restart in which the setting is corrected
+    interval: 1m
+    input_series:
+      - { series: 'pond_topic_hazard{instance="a", topic="t", setting="cleanup.policy"}', values: 1x1 stale }
+    alert_rule_test:
+      - { alertname: PondTopicHazard, eval_time: 5m }
+      - { alertname: PondTopicHazard, eval_time: 7m }
+
+  - name: PondPoolUnowned fires while the only worker crashes again and again
+    interval: 1m
+    input_series:
+      - { series: 'pond_pool_owned{instance="a", name="p"}', values: 1x5 0 stale 0 stale 0 stale 0 }
+    alert_rule_test:
+      - alertname: PondPoolUnowned
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: { severity: critical, pool: p }
+            exp_annotations:
+              summary: No worker owns pool p, so its jobs wait in Kafka.
+              runbook: docs/reference/alerts.md#pondpoolunowned
+
+  - name: PondInputLost fires for a loss while running, for one found at start, and for a topic made anew
+    interval: 1m
+    input_series:
+      - { series: 'pond_input_lost_total{instance="a", topic="t"}', values: 0x40 500x10 }
+      - { series: 'pond_input_lost_total{instance="b", topic="u"}', values: _x42 900x10 }
+      - { series: 'pond_input_rewound_total{instance="a", topic="v"}', values: 0x40 1x10 }
+    alert_rule_test:
+      - alertname: PondInputLost
+        eval_time: 45m
+        exp_alerts:
+          - exp_labels: { severity: critical, topic: t }
+            exp_annotations:
+              summary: Records of t were deleted before a worker read them.
+              runbook: docs/reference/alerts.md#pondinputlost
+          - exp_labels: { severity: critical, topic: u }
+            exp_annotations:
+              summary: Records of u were deleted before a worker read them.
+              runbook: docs/reference/alerts.md#pondinputlost
+          - exp_labels: { severity: critical, topic: v }
+            exp_annotations:
+              summary: Records of v were deleted before a worker read them.
+              runbook: docs/reference/alerts.md#pondinputlost
+
+  - name: PondInputLost is quiet through a restart, long after a loss
+    interval: 1m
+    input_series:
+      - { series: 'pond_input_lost_total{instance="a", topic="t"}', values: 0 500x50 stale 0x10 }
+    alert_rule_test:
+      - { alertname: PondInputLost, eval_time: 45m }
+      - { alertname: PondInputLost, eval_time: 56m }
+
+  - name: PondInputNearRetention fires for the topic that keeps its records for an hour only
+    interval: 1m
+    input_series:
+      - { series: 'pond_consumer_lag_seconds{instance="a", topic="t", partition="0"}', values: 1900+10x10 }
+      - { series: 'pond_consumer_lag_seconds{instance="a", topic="u", partition="0"}', values: 1900+10x10 }
+      - { series: 'pond_input_retention_seconds{instance="a", topic="t"}', values: 3600x10 }
+      - { series: 'pond_input_retention_seconds{instance="a", topic="u"}', values: 604800x10 }
+    alert_rule_test:
+      - alertname: PondInputNearRetention
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: warning, topic: t }
+            exp_annotations:
+              summary: Unread records of t are over half way to being deleted.
+              runbook: docs/reference/alerts.md#pondinputnearretention
+
+  - name: PondInputNearRetention is quiet through a restart whose backlog is soon read
+    interval: 1m
+    input_series:
+      - series: 'pond_consumer_lag_seconds{instance="a", topic="t", partition="0"}'
+        values: 0x3 stale 2000 900 0x10
+      - { series: 'pond_input_retention_seconds{instance="a", topic="t"}', values: 3600x17 }
+    alert_rule_test:
+      - { alertname: PondInputNearRetention, eval_time: 7m }
+      - { alertname: PondInputNearRetention, eval_time: 10m }
+
+  - name: PondCommitsStalled fires and goes on when a restart does not cure it
+    interval: 1m
+    input_series:
+      - { series: 'pond_stalled_seconds{instance="a"}', values: 0 60 120 180 stale 30 90 }
+      - { series: 'pond_stalled_seconds{instance="b"}', values: 0x6 }
+    alert_rule_test:
+      - alertname: PondCommitsStalled
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: a }
+            exp_annotations:
+              summary: Worker a keeps failing or restoring, and commits nothing.
+              runbook: docs/reference/alerts.md#pondcommitsstalled
+
+  - name: PondCommitsStalled is quiet through a restart with a slow restore, and once a stall has ended
+    interval: 1m
+    input_series:
+      - { series: 'pond_stalled_seconds{instance="a"}', values: 0 stale 20 80 0 0 60 120 180 0x5 }
+    alert_rule_test:
+      - { alertname: PondCommitsStalled, eval_time: 3m }
+      - { alertname: PondCommitsStalled, eval_time: 5m }
+      - { alertname: PondCommitsStalled, eval_time: 11m }
+
+  - name: PondInputBlocked fires while the registry stays down
+    interval: 1m
+    input_series:
+      - { series: 'pond_input_blocked{instance="a", topic="t", partition="0"}', values: 0 1x10 }
+      - { series: 'pond_input_blocked{instance="a", topic="u", partition="0"}', values: 0x11 }
+    alert_rule_test:
+      - alertname: PondInputBlocked
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: { severity: critical, topic: t }
+            exp_annotations:
+              summary: The schema registry holds up the records of t.
+              runbook: docs/reference/alerts.md#pondinputblocked
+
+  - name: PondInputBlocked is quiet through a restart of the registry
+    interval: 1m
+    input_series:
+      - { series: 'pond_input_blocked{instance="a", topic="t", partition="0"}', values: 0 1 0x10 }
+    alert_rule_test:
+      - { alertname: PondInputBlocked, eval_time: 2m }
+      - { alertname: PondInputBlocked, eval_time: 4m }
+
+  - name: PondConfigRefused fires once, however many workers refuse it
+    interval: 1m
+    input_series:
+      - { series: 'pond_config_refused{instance="a"}', values: 0 1x10 }
+      - { series: 'pond_config_refused{instance="b"}', values: 0 1x10 }
+    alert_rule_test:
+      - alertname: PondConfigRefused
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: The configuration file has changed, and the workers cannot reload it.
+              runbook: docs/reference/alerts.md#pondconfigrefused
+
+  - name: PondConfigRefused is quiet through a restart that brings the change in
+    interval: 1m
+    input_series:
+      - { series: 'pond_config_refused{instance="a"}', values: 0 1x2 stale 0x10 }
+    alert_rule_test:
+      - { alertname: PondConfigRefused, eval_time: 3m }
+      - { alertname: PondConfigRefused, eval_time: 7m }
+
+  - name: PondStateLost fires once, however many workers notice
+    interval: 1m
+    input_series:
+      - { series: 'pond_state_losses_total{instance="a"}', values: 0x3 1x10 }
+      - { series: 'pond_state_losses_total{instance="b"}', values: 0x3 1x10 }
+    alert_rule_test:
+      - alertname: PondStateLost
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: The state topic was emptied or created again under running workers.
+              runbook: docs/reference/alerts.md#pondstatelost
+
+  - name: PondStateLost is quiet through a restart, long after a loss
+    interval: 1m
+    input_series:
+      - { series: 'pond_state_losses_total{instance="a"}', values: 0 1x40 stale 0x10 }
+    alert_rule_test:
+      - { alertname: PondStateLost, eval_time: 35m }
+      - { alertname: PondStateLost, eval_time: 45m }

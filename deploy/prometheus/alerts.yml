@@ -11,7 +11,8 @@ groups:
         expr: sum without (server) (max by (job, namespace, pool, server) (deriv(pond_jobs_assigned_total[5m])))
 
       - record: pool_reason:pond_jobs_unassigned:deriv5m
-        expr: max by (job, namespace, pool, reason) (deriv(pond_jobs_unassigned_total[5m]))
+        expr: |
+          max by (job, namespace, pool, reason) (deriv(pond_jobs_unassigned_total{reason!="cancelled"}[5m]))
 
       - record: pool:pond_rewards:deriv5m
         expr: sum without (server) (max by (job, namespace, pool, server) (deriv(pond_rewards_total[5m])))
@@ -43,9 +44,13 @@ groups:
           summary: Job {{ $labels.job }} scrapes several installations, so one can hide another's trouble.
           runbook: docs/reference/alerts.md#pondinstallationsmixed
 
+      # It looks back, so that a worker which keeps crashing does not start the clock again each time.
       - alert: PondPoolUnowned
         expr: |
-          max by (job, namespace, pool) (label_replace(pond_pool_owned, "pool", "$1", "name", "(.*)")) == 0
+          group by (job, namespace, pool) (label_replace(
+            last_over_time(pond_pool_owned[2m]) unless on (job, namespace, name) pond_pool_owned == 1,
+            "pool", "$1", "name", "(.*)"
+          ))
         for: 2m
         labels:
           severity: critical
@@ -99,6 +104,7 @@ groups:
             or abs(
               pool:pond_rewards:deriv5m - max by (job, namespace, pool) (deriv(pond_jobs_timed_out_total[5m]))
             ) < 1e-6
+            or max by (job, namespace, pool) (max_over_time(pond_feedback_stopped[2m])) == 1
           )
         for: 10m
         labels:
@@ -131,3 +137,145 @@ groups:
         annotations:
           summary: Events of kind {{ $labels.kind }} keep being rejected as {{ $labels.outcome }}.
           runbook: docs/reference/alerts.md#ponddeadlettersrising
+
+      # The value is 1, or 2 while a minimum share feeds the server.
+      - alert: PondServerSuspect
+        expr: |
+          (max by (job, namespace, pool, server, reason) (max_over_time(pond_server_suspect[2m])) == 1)
+            + on (job, namespace, pool, server) group_left
+              max by (job, namespace, pool, server) (max_over_time(pond_server_held_by_share[2m]))
+            unless on (job, namespace, pool, server) pond_server_available == 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: >-
+            Server {{ $labels.server }} of pool {{ $labels.pool }} is {{ $labels.reason }}
+            {{- if gt $value 1.0 }}, and a minimum share still sends it jobs{{ end }}.
+          runbook: docs/reference/alerts.md#pondserversuspect
+
+      - alert: PondWorseThanBaseline
+        expr: max by (job, namespace, pool) (max_over_time(pond_lift_high[2m])) < 0
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: The policy of pool {{ $labels.pool }} does clearly worse than its baseline.
+          runbook: docs/reference/alerts.md#pondworsethanbaseline
+
+      - alert: PondLimitOffPace
+        expr: |
+          max by (job, namespace, pool, constraint, server) (max_over_time(pond_constraint_off_pace[2m])) == 1
+        for: 30m
+        labels:
+          severity: warning
+        annotations:
+          summary: >-
+            Pool {{ $labels.pool }} is off the pace that would keep {{ $labels.constraint }}
+            {{- with $labels.server }} on {{ . }}{{ end }} this period.
+          runbook: docs/reference/alerts.md#pondlimitoffpace
+
+      - alert: PondQueueFilling
+        expr: |
+          max by (job, namespace, pool) (max_over_time(pond_longest_wait_seconds[2m]))
+              > 0.8 * max by (job, namespace, pool) (max_over_time(pond_max_wait_seconds[2m]) > 0)
+            or max by (job, namespace, pool) (max_over_time(pond_waiting_jobs[2m]))
+              > 0.8 * max by (job, namespace, pool) (max_over_time(pond_max_waiting_jobs[2m]))
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: Jobs of pool {{ $labels.pool }} wait nearly as long, or as many, as it allows.
+          runbook: docs/reference/alerts.md#pondqueuefilling
+
+      - alert: PondFeaturesUnreadable
+        expr: |
+          max by (job, namespace, pool, feature) (deriv(pond_features_unreadable_total[5m]))
+            > on (job, namespace, pool) group_left 0.01 * pool:pond_jobs_assigned:deriv5m + 1e-6
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: Pool {{ $labels.pool }} often cannot read the feature {{ $labels.feature }}.
+          runbook: docs/reference/alerts.md#pondfeaturesunreadable
+
+      - alert: PondTimesDistrusted
+        expr: max by (job, namespace, pool) (deriv(pond_times_distrusted_total[5m])) > 1e-6
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: Records of pool {{ $labels.pool }} keep bringing times that it does not believe.
+          runbook: docs/reference/alerts.md#pondtimesdistrusted
+
+      - alert: PondTopicHazard
+        expr: max by (job, namespace, topic, setting) (max_over_time(pond_topic_hazard[2m])) > 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: The {{ $labels.setting }} of {{ $labels.topic }} can block a partition or lose records.
+          runbook: docs/reference/alerts.md#pondtopichazard
+
+      # A worker most often finds this as it starts, before its first scrape: `increase` alone would miss it.
+      - alert: PondInputLost
+        expr: |
+          group by (job, namespace, topic) (
+            increase(pond_input_lost_total[30m]) > 0
+            or pond_input_lost_total > 0 unless last_over_time(pond_input_lost_total[1d] offset 30m)
+            or increase(pond_input_rewound_total[30m]) > 0
+            or pond_input_rewound_total > 0 unless last_over_time(pond_input_rewound_total[1d] offset 30m)
+          )
+        labels:
+          severity: critical
+        annotations:
+          summary: Records of {{ $labels.topic }} were deleted before a worker read them.
+          runbook: docs/reference/alerts.md#pondinputlost
+
+      - alert: PondInputNearRetention
+        expr: |
+          max by (job, namespace, topic) (max_over_time(pond_consumer_lag_seconds[2m]))
+            > 0.5 * min by (job, namespace, topic) (last_over_time(pond_input_retention_seconds[2m]) > 0)
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: Unread records of {{ $labels.topic }} are over half way to being deleted.
+          runbook: docs/reference/alerts.md#pondinputnearretention
+
+      # It holds through the restart that the liveness probe brings, until the worker has had a good minute.
+      - alert: PondCommitsStalled
+        expr: |
+          max by (job, namespace, instance) (max_over_time(pond_stalled_seconds[5m])) > 120
+            unless on (job, namespace, instance) max_over_time(pond_stalled_seconds[1m]) == 0
+        labels:
+          severity: critical
+        annotations:
+          summary: Worker {{ $labels.instance }} keeps failing or restoring, and commits nothing.
+          runbook: docs/reference/alerts.md#pondcommitsstalled
+
+      - alert: PondInputBlocked
+        expr: max by (job, namespace, topic) (max_over_time(pond_input_blocked[1m])) == 1
+        for: 3m
+        labels:
+          severity: critical
+        annotations:
+          summary: The schema registry holds up the records of {{ $labels.topic }}.
+          runbook: docs/reference/alerts.md#pondinputblocked
+
+      - alert: PondConfigRefused
+        expr: max by (job, namespace) (pond_config_refused) == 1
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: The configuration file has changed, and the workers cannot reload it.
+          runbook: docs/reference/alerts.md#pondconfigrefused
+
+      - alert: PondStateLost
+        expr: max by (job, namespace) (increase(pond_state_losses_total[30m])) > 0
+        labels:
+          severity: critical
+        annotations:
+          summary: The state topic was emptied or created again under running workers.
+          runbook: docs/reference/alerts.md#pondstatelost

@@ -42,6 +42,7 @@ class Stack:
         self._environment = {"POND_BROKERS": brokers, "POND_GROUP": f"pond-{uuid.uuid4().hex[:8]}"}
         assert SERVICES["worker"]["environment"].keys() == {*self._environment, "POND_LISTEN"}
         self._prometheus = f"{LOOPBACK}:{free_port()}"
+        self._page = f"{LOOPBACK}:{free_port()}"
         self._processes = []
         self.workers = []
 
@@ -54,6 +55,20 @@ class Stack:
 
     def start_traffic(self):
         self.traffic = self._start("traffic", command_of("traffic"), env=self._environment_without_http())
+
+    def start_page(self):
+        *command, listen = command_of("page")
+        assert SERVICES["page"]["ports"][0].endswith(listen.removeprefix("0.0.0.0"))
+        self._start("page", [*command, self._page], env=self._environment_without_http())
+
+    def page(self, pool):
+        """Empty while it is starting."""
+        try:
+            with _HTTP.open(f"http://{self._page}/?pool={pool}", timeout=60) as response:
+                return response.read().decode()
+        except urllib.error.URLError as error:
+            assert isinstance(error.reason, ConnectionError), error
+            return ""
 
     def start_prometheus(self):
         """With the shipped rules, a faster pace, and a list of the workers in place of Compose's DNS."""

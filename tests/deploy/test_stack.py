@@ -14,6 +14,9 @@ pytestmark = pytest.mark.xdist_group("stack")
 
 POOLS = sorted(tomllib.loads((DEPLOY / "compose/pond.toml").read_text())["pools"])
 QUERIES = [(panel["title"], target["expr"]) for panel in PANELS for target in panel["targets"]]
+# The support pool has no rollout, period or feature. The stack has no source and no badly set topic.
+ONLY_IN_MODELS = re.compile("pond_(lift|rollout|constraint_off_pace|features)")
+NEVER_HERE = ("pond_source_records_total", "pond_topic_hazard")
 
 
 @pytest.fixture(scope="module")
@@ -24,6 +27,7 @@ def stack(kafka, tmp_path_factory):
         stack.start_worker()
         stack.start_worker()
         stack.start_prometheus()
+        stack.start_page()
         for worker in stack.workers:
             worker.wait_ready()
         stack.start_traffic()
@@ -42,7 +46,14 @@ def eventually_nothing(find):
 
 
 def panels_without_data(stack):
-    return [(pool, *query) for pool in POOLS for query in QUERIES if not stack.values(query[1], pool)]
+    return [
+        (pool, title, query)
+        for pool in POOLS
+        for title, query in QUERIES
+        if (pool == "models" or not ONLY_IN_MODELS.search(query))
+        and not any(name in query for name in NEVER_HERE)
+        and not stack.values(query, pool)
+    ]
 
 
 def loaded_rules(stack):
@@ -70,11 +81,23 @@ def test_every_rule_evaluates_on_series_that_exist(stack):
     selectors = {
         found for text in expressions for found in re.findall(r"[\w:]*pond_[\w:]+(?:\{.*?\})?", text)
     }
-    eventually_nothing(lambda: [name for name in selectors if not stack.values(name, POOLS[0])])
+    selectors = {name for name in selectors if not name.startswith(NEVER_HERE)}
+    eventually_nothing(lambda: [name for name in selectors if not stack.values(name, "models")])
+    assert all(f"# TYPE {name} " in stack.workers[0].get("/metrics")[1] for name in NEVER_HERE)
 
     assert len(loaded_rules(stack)) == len(RULES)
     eventually_nothing(lambda: [rule for rule in loaded_rules(stack) if rule["health"] != "ok"])
     assert stack.values('ALERTS{alertstate="firing"}') == []
+
+
+def test_the_page_shows_the_lift_and_the_limits_in_their_units(stack):
+    wanted = {
+        "models": ('class="lift', "of 12,000 today", "of 900 in the last"),
+        "support": ("of 12 in flight",),
+    }
+    eventually_nothing(
+        lambda: [text for pool in POOLS for text in wanted[pool] if text not in stack.page(pool)]
+    )
 
 
 def test_panels_follow_a_pool_to_the_other_worker(stack):
