@@ -7,8 +7,11 @@ JOBS ?= 4
 
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --system-certs --python $(BIN)/python --editable
+IMAGE_PYTHON := 3.13
+LOCK := $(BIN)/uv pip compile --quiet --system-certs --python $(BIN)/python --python-version $(IMAGE_PYTHON) \
+	--python-platform x86_64-manylinux_2_39 --only-binary :all: --generate-hashes --no-header --no-annotate
 
-.PHONY: help demo test lint kafka chaos bench dashboard deploy-check
+.PHONY: help demo test lint kafka chaos bench dashboard lock deploy-check
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -37,13 +40,17 @@ bench: .venv/.bench ## Measure speed against Kafka's ceiling and against peers
 dashboard: .venv/.dev ## Write the Grafana dashboard's JSON again from its source
 	$(BIN)/python -m deploy.grafana.dashboard
 
-deploy-check: .venv/.dev .venv/tools ## Check deploy/ with Compose, actionlint and a Kubernetes API server
+lock: | $(BIN)/uv ## Lock the image's dependencies again; ARGS=--upgrade takes the newest
+	$(LOCK) pyproject.toml --extra avro --extra protobuf --extra msk -o deploy/locks/image.txt $(ARGS)
+	echo hatchling | $(LOCK) - -o deploy/locks/builder.txt $(ARGS)
+
+deploy-check: .venv/.dev .venv/tools ## Check deploy/ with Compose, actionlint, Kubernetes and the image's Python
 	$(BIN)/pytest tests/deploy/with_real_tools.py
 
 .venv/tools: | $(BIN)/uv
 	@command -v micromamba >/dev/null || { echo "micromamba is needed, to install the tools." >&2; exit 1; }
 	micromamba create --quiet --yes --prefix "$(CURDIR)/$@" --channel conda-forge \
-		actionlint shellcheck docker-compose etcd kubernetes-client kubernetes-server
+		actionlint shellcheck docker-compose etcd kubernetes-client kubernetes-server python=$(IMAGE_PYTHON)
 
 $(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

@@ -8,8 +8,13 @@ ENV PATH=/opt/pond/bin:$PATH \
 
 FROM base AS build
 COPY . /source
-RUN python -m venv /opt/pond \
-    && /opt/pond/bin/pip install --no-cache-dir /source \
+# Every package comes from deploy/locks, as a wheel with a known hash. `make lock` writes those files.
+RUN python -m venv /opt/builder \
+    && /opt/builder/bin/pip install --no-cache-dir --only-binary :all: -r /source/deploy/locks/builder.txt \
+    && /opt/builder/bin/pip wheel --no-build-isolation --no-deps --wheel-dir /opt/builder /source \
+    && python -m venv /opt/pond \
+    && /opt/pond/bin/pip install --no-cache-dir --only-binary :all: -r /source/deploy/locks/image.txt \
+    && /opt/pond/bin/pip install --no-cache-dir --no-index /opt/builder/pond_streamer-*.whl \
     && /opt/pond/bin/pip uninstall --yes pip \
     && cp /source/deploy/image_cache.py /opt/pond/lib/python3.*/site-packages/ \
     && /opt/pond/bin/python -I -c "import streamer.policy; streamer.policy.compile_kernels()"

@@ -1,6 +1,7 @@
 """The shipped deployment files, parsed."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -30,6 +31,12 @@ def filled_in(query, pool, window="20s"):
     for variable, value in {"job": "pond", "namespace": "", "pool": pool, "__rate_interval": window}.items():
         query = query.replace(f"${variable}", value)
     return query
+
+
+def locked(name):
+    """The version of each package in one of the image's locks."""
+    text = (DEPLOY / f"locks/{name}.txt").read_text()
+    return dict(re.findall(r"^([\w.-]+)==(\S+)", text, re.MULTILINE))
 
 
 def image_setting(instruction):

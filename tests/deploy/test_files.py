@@ -2,14 +2,17 @@
 
 import json
 import re
+import tomllib
 from urllib.parse import urlsplit
 
 import kubernetes_validate
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 from streamer import load_config
 from streamer.config import client_properties
-from tests.deploy.files import BIN, DEPLOY, ROOT, SERVICES, image_setting, on_the_host, read_yaml, run
+from tests.deploy.files import BIN, DEPLOY, ROOT, SERVICES, image_setting, locked, on_the_host, read_yaml, run
 from tests.support import jars
 
 KUBERNETES = DEPLOY / "kubernetes"
@@ -33,6 +36,28 @@ def test_manifest_fits_the_strict_kubernetes_schema(name):
 
 def test_dockerfile_passes_the_linter():
     assert run(BIN / "hadolint", "--failure-threshold", "style", DEPLOY / "Dockerfile") == ""
+
+
+def test_locks_meet_the_projects_requirements_for_the_images_python():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    extras = settings["project"]["optional-dependencies"]
+    wanted = {
+        "image": [*settings["project"]["dependencies"], *extras["avro"], *extras["protobuf"], *extras["msk"]],
+        "builder": settings["build-system"]["requires"],
+    }
+    for lock, requirements in wanted.items():
+        for requirement in map(Requirement, requirements):
+            version = locked(lock).get(canonicalize_name(requirement.name))
+            assert version and version in requirement.specifier, f"{requirement}: run `make lock`"
+    python = re.search(r"IMAGE_PYTHON := (\S+)", (ROOT / "Makefile").read_text())[1]
+    assert f"FROM python:{python}." in (DEPLOY / "Dockerfile").read_text()
+
+
+@pytest.mark.parametrize("lock", ["image", "builder"])
+def test_lock_is_versions_with_hashes_and_names_no_registry(lock):
+    lines = (DEPLOY / f"locks/{lock}.txt").read_text().replace("\\\n", "").splitlines()
+    pin = re.compile(r"[\w.-]+==[\w.]+(\s+--hash=sha256:\w{64})+")
+    assert lines and [line for line in lines if not pin.fullmatch(line)] == []
 
 
 def test_image_has_a_numeric_user_so_that_kubernetes_can_tell_it_is_not_root():

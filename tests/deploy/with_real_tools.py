@@ -4,14 +4,16 @@ Nothing here needs a container engine: Compose only parses, and the API server h
 """
 
 import json
+import os
 import secrets
 import shutil
 import subprocess
 from functools import partial
 
 import pytest
+from packaging.utils import canonicalize_name
 
-from tests.deploy.files import BIN, DEPLOY, ROOT, SERVICES, run
+from tests.deploy.files import BIN, DEPLOY, ROOT, SERVICES, image_setting, locked, run
 from tests.support.processes import LOOPBACK, free_port, spawn, wait_until
 
 TOOLS = BIN.parent / "tools/bin"
@@ -28,6 +30,22 @@ def test_compose_reads_its_file_without_a_warning(tmp_path):
 
 def test_actionlint_passes_the_workflow_and_its_shell_scripts():
     assert run(TOOLS / "actionlint", "-shellcheck", TOOLS / "shellcheck", cwd=ROOT) == ""
+
+
+@pytest.mark.timeout(900)
+def test_the_images_recipe_installs_just_what_is_locked(tmp_path):
+    """The Dockerfile's commands, on the files that .dockerignore lets through, with the image's Python."""
+    source, python = tmp_path / "source", tmp_path / "opt/pond/bin/python"
+    for kept in [line[1:] for line in (ROOT / ".dockerignore").read_text().split() if line.startswith("!")]:
+        (source / kept).parent.mkdir(parents=True, exist_ok=True)
+        (shutil.copytree if (ROOT / kept).is_dir() else shutil.copy)(ROOT / kept, source / kept)
+    recipe = image_setting("RUN").replace(" /opt/", f" {tmp_path}/opt/").replace(" /source", f" {source}")
+    run("sh", "-c", recipe, cwd=tmp_path, env={**os.environ, "PATH": f"{TOOLS}:{os.environ['PATH']}"})
+
+    listed = json.loads(run(BIN / "uv", "pip", "list", "--format=json", "--python", python))
+    installed = {canonicalize_name(package["name"]): package["version"] for package in listed}
+    assert installed.pop("pond-streamer") and installed == locked("image")
+    assert list(python.parents[1].glob("lib/*/site-packages/streamer/watch/page/pool.html"))
 
 
 @pytest.fixture(scope="module")
