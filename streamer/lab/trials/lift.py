@@ -12,7 +12,7 @@ from streamer.pool import Scale
 
 
 class Gain(NamedTuple):
-    """One trial's: the policy's reward for each job over the baseline's, in the user's unit. Above 0 is a gain."""
+    """One trial's lift, in the user's unit. Above 0 is a gain, even where lower rewards are better."""
 
     reported: dict[str, float] | None  # the `lift` of `Dispatcher.inspect()`
     truth: float | None
