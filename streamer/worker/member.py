@@ -45,6 +45,7 @@ class Member:
         self._cluster, self._metrics, self._poison = cluster, metrics, poison
         self._errors: list[KafkaError] = []
         self._error_log = Throttle(lines=1)
+        self._assigned: list[TopicPartition] = []
         self._restore: _Restore | None = None
         self._tenure: Tenure | None = None
         self._last: Holdings | None = None  # of the last tenure, if it ended with all of it committed
@@ -70,7 +71,7 @@ class Member:
         if not is_same:
             self._subscribe()
         elif held:
-            self._begin_restore(self._consumer.assignment(), held.membership)
+            self._begin_restore(self._assigned, held.membership)
         else:
             self.is_ready = self._is_spare
 
@@ -102,17 +103,19 @@ class Member:
 
     def _on_assign(self, consumer: Consumer, assigned: list[TopicPartition]) -> None:
         self._let_go()
-        consumer.assign(assigned)
         log("assigned", partitions=self._numbers(assigned))
         if assigned:
             self._begin_restore(assigned, consumer.consumer_group_metadata())
         else:
+            consumer.assign([])
             self._last = self._writer = None
             self.is_ready = self._is_spare = True
             self._metrics.inputs.note_progress()
 
     def _begin_restore(self, assigned: list[TopicPartition], membership: Any) -> None:
-        self._consumer.pause(assigned)
+        # Nothing is fetched until the offsets are known. Paused partitions would be a second late to resume.
+        self._consumer.assign([])
+        self._assigned = assigned
         self._metrics.inputs.note_stall()
         takeover = Takeover(self._cluster, [(part.topic, part.partition) for part in assigned], membership)
         writer = self._writer and self._writer.within(takeover.partitions)
@@ -122,16 +125,14 @@ class Member:
     def _begin_tenure(self, restore: _Restore) -> None:
         self._restore = self._last = None
         holdings, takeover = restore.holdings.result(), restore.takeover
-        # From the very offsets that go with the restored state, wherever the consumer had got to.
-        assigned = self._consumer.assignment()
-        for part in assigned:
+        # From the very offsets that go with the restored state.
+        for part in self._assigned:
             known = holdings.offsets.get((part.topic, part.partition))
             part.offset = known.offset if known else 0  # OFFSET_BEGINNING would cost half a second
-        self._consumer.assign(assigned)
+        self._consumer.assign(self._assigned)
         self._tenure = Tenure(
             self._cluster, self._consumer, takeover.membership, holdings, self._metrics, self._poison
         )
-        self._consumer.resume(assigned)
         self.is_ready = True
         seconds = time.monotonic() - restore.started
         self._metrics.restore_seconds.observe(seconds)

@@ -30,7 +30,7 @@ warnings.filterwarnings("ignore", "Producer abort_transaction failed during clos
 
 _CONSUMER_DEFAULTS = {
     "session.timeout.ms": SESSION_MS,
-    "heartbeat.interval.ms": 500,  # the others learn of a rebalance from their next heartbeat
+    "heartbeat.interval.ms": 250,  # the others learn of a rebalance from their next heartbeat
     "fetch.wait.max.ms": 100,
     "fetch.queue.backoff.ms": 5,  # the default of a second stalls a backlog
     "fetch.error.backoff.ms": 100,

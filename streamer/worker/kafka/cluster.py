@@ -29,7 +29,7 @@ from streamer.worker.kafka.hazards import (
 )
 from streamer.worker.monitoring.logs import log
 
-_SHORTEST_SESSION_MS = 2_000  # four heartbeats
+_SHORTEST_SESSION_MS = 2_000  # any shorter, and an ordinary stall would be a rebalance
 _FRAMING_BYTES = 200  # what Kafka adds to a batch of one record
 _TOO_LARGE = (KafkaError.MSG_SIZE_TOO_LARGE, KafkaError.RECORD_LIST_TOO_LARGE)
 _SUSPECTS = {
