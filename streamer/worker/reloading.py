@@ -6,10 +6,9 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from pathlib import Path
 
-from confluent_kafka import KafkaException
-
 from streamer.config import Config, kafka_of, load_config
-from streamer.errors import ConfigError, Failure
+from streamer.errors import ConfigError
+from streamer.pool import Pool
 from streamer.worker.kafka.background import in_background
 from streamer.worker.kafka.clients import one_line
 from streamer.worker.kafka.cluster import Cluster
@@ -65,7 +64,7 @@ class Reloader:
         checking, self._checking = self._checking, None
         try:
             cluster = checking.result()
-        except (ConfigError, Failure, KafkaException) as error:
+        except Exception as error:  # whatever it is, it is no reason to stop serving
             if not isinstance(error, ConfigError):
                 self._next_try = time.monotonic() + _SECONDS_BETWEEN_TRIES
             self._metrics.config_refused.set(1)
@@ -97,5 +96,8 @@ class Reloader:
             return None
         if keys := needing_restart(current, config):
             raise ConfigError(f"{self._path}: a change of {', '.join(keys)} needs a restart")
+        for name, pool in config.pools.items():
+            if pool != current.pools.get(name):
+                Pool(name, pool, 0)  # one that cannot be made must be found out while the old one is there
         self._prepare(config)
         return Cluster(config)

@@ -105,3 +105,27 @@ def test_inspect_says_which_limit_costs_the_most(capsys):
             reward(pond, assignment=output["id"], rewards=[score] * output["count"])
     show_pool(console, "support", summarise(pond.pools["support"]))
     assert "load costs the most: one more job a slot on east is worth 0.31" in capsys.readouterr().out
+
+
+def test_check_says_each_limit_in_words(run, tmp_path):
+    limits = """
+features.tokens = "number"
+constraints.rate = { kind = "capacity", window = "1m", limit = { east = 1500 }, per = "tokens" }
+constraints.spend = { kind = "budget", period = "month", shared = true, limit = 3000, cost = 1 }
+constraints.owed = { kind = "min_share", share = 0.2 }
+"""
+    (tmp_path / "pond.toml").write_text(HEAD + limits)
+    assert [line.strip() for line in run("check", "-c", "pond.toml")[1].splitlines()[2:5]] == [
+        "rate: at most 1,500 (east) tokens in any 1m; hard",
+        "spend: at most 3,000 spent each month, by all servers together",
+        "owed: at least 20% of the jobs in the long run, on each server",
+    ]
+
+
+def test_pipe_reads_a_source_and_says_what_is_left_waiting(run, tmp_path):
+    limits = 'max_wait = "1m"\nconstraints.open = { kind = "in_flight", limit = 1 }\n'
+    (tmp_path / "pond.toml").write_text(HEAD + limits + '[sources.it]\ntopic = "t"\nid = "n"\ntype = "is"')
+    lines = "".join(json.dumps({"n": number, "is": "billing"}) + "\n" for number in range(3))
+    status, out, err = run("pipe", "-c", "pond.toml", "--source", "it", stdin=lines.encode())
+    assert (status, [json.loads(line)["jobs"][0]["payload"]["n"] for line in out.splitlines()]) == (0, [0, 1])
+    assert "1 job(s) still wait" in err

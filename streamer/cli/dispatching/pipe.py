@@ -64,6 +64,13 @@ def pipe(
     else:  # no job can come now
         for pool in dispatcher.pools.values():
             sys.stdout.buffer.write(encode_lines(door.holding.give_up(pool, door.tally, lambda _: True)))
+    if waiting := sum(pool.queue.jobs for pool in dispatcher.pools.values()):
+        fate = (
+            f"they are saved in {state}"
+            if state
+            else 'end the input with a later {"time": …}, or use --state'
+        )
+        errors.print(f"{waiting:,} job(s) still wait for room; {fate}")
 
 
 class _StopSignals:

@@ -5,6 +5,8 @@ import typer
 from streamer import load_config
 from streamer.cli.common import ConfigOption, JsonOption, console, print_json
 from streamer.config import sources_of
+from streamer.limits import Limit
+from streamer.text import spoken
 
 
 def check(
@@ -49,10 +51,10 @@ def check(
     console.print(f"{config_path} is valid.", soft_wrap=True)
     for name, pool in config.pools.items():
         sizes = f"{len(pool.job_types)} job type(s), {len(pool.servers)} server(s)"
-        constraints = ", ".join(pool.constraints) or "none"
-        console.print(
-            f"  {name}: {sizes}; {pools[name]['policy']} policy; constraints: {constraints}", soft_wrap=True
-        )
+        waits = f"; jobs wait up to {pool.max_wait}" if pool.wait_seconds else ""
+        console.print(f"  {name}: {sizes}; {pools[name]['policy']} policy{waits}", soft_wrap=True)
+        for key, limit in pool.constraints.items():
+            console.print(f"    {key}: {_in_words(limit, pool.slot_seconds)}", soft_wrap=True)
     for name, its in config.sources.items():
         console.print(f"  source {name}: {its.kind} events from {its.topic}, in {its.format}", soft_wrap=True)
     if not config.kafka:
@@ -60,3 +62,28 @@ def check(
     for warning in warnings:
         console.print(f"warning: {warning}", style="yellow", soft_wrap=True)
     trial.show(config, fates)
+
+
+def _in_words(limit: Limit, slot_seconds: float) -> str:
+    """What it was taken to mean, such as `at most 150 jobs in any 1m, on each server; hard`."""
+    kind, terms = limit.behaviour, limit.terms
+    form = "{:.4g}%" if kind.is_share else "{:,.10g}"
+    amounts = terms.limit if isinstance(terms.limit, dict) else {"": terms.limit}
+    figures = (form.format(it * (100 if kind.is_share else 1)) for it in amounts.values())
+    amount = ", ".join(
+        f"{it} ({server})" if server else it for server, it in zip(amounts, figures, strict=True)
+    )
+    unit = "spent" if kind.is_money else f"{'of the ' * kind.is_share}{terms.per or 'jobs'}"
+    if kind.is_held:
+        span = "at one time"
+    elif terms.window:
+        span = f"in any {spoken(terms.window)}"
+    elif terms.period:
+        span = f"each {terms.period}"
+    else:
+        span = "in the long run" if kind.is_share else f"every {spoken(terms.every or slot_seconds)}"
+    where = ", by all servers together" if terms.shared else ", on each server" * ("" in amounts)
+    is_hard = kind.is_held or terms.window or terms.max_excess is not None
+    return (
+        f"at {'most' if kind.sign > 0 else 'least'} {amount} {unit} {span}{where}{'; hard' * bool(is_hard)}"
+    )
