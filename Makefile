@@ -11,7 +11,7 @@ IMAGE_PYTHON := 3.13
 LOCK := $(BIN)/uv pip compile --quiet --system-certs --python $(BIN)/python --python-version $(IMAGE_PYTHON) \
 	--python-platform x86_64-manylinux_2_39 --only-binary :all: --generate-hashes --no-header --no-annotate
 
-.PHONY: help demo test lint kafka chaos bench dashboard lock deploy-check
+.PHONY: help demo test lint kafka chaos bench dashboard lock deploy-check release-check
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -46,6 +46,9 @@ lock: | $(BIN)/uv ## Lock the image's dependencies again; ARGS=--upgrade takes t
 
 deploy-check: .venv/.dev .venv/tools ## Check deploy/ with Compose, actionlint, Kubernetes and the image's Python
 	$(BIN)/pytest tests/deploy/with_real_tools.py
+
+release-check: .venv/.dev ## Upgrade from the last release under traffic, and install the wheel with each extra
+	$(BIN)/pytest tests/release/upgrade.py tests/release/wheel.py $(ARGS)
 
 .venv/tools: | $(BIN)/uv
 	@command -v micromamba >/dev/null || { echo "micromamba is needed, to install the tools." >&2; exit 1; }
