@@ -1,5 +1,6 @@
 """The lab's producers and servers, joined to a worker by its topics."""
 
+import math
 import random
 from collections.abc import Callable, Mapping, Sequence
 
@@ -21,9 +22,16 @@ class Cast:
             world.name: Producers(world, chance, prefix=prefix) for world in worlds
         }
         self.sent = self.received = 0  # jobs
+        self.rewards_sent = 0
         self._servers = {world.name: Servers(world, chance) for world in worlds}
         self._topics, self._sender = kafka.topics, sender
         self._reader = Reader(kafka, assignment_topics(config))
+
+    @property
+    def is_finished(self) -> bool:
+        """Every job so far has been done, and there is nothing more to report."""
+        is_quiet = all(servers.reports.next_slot == math.inf for servers in self._servers.values())
+        return is_quiet and self.received == self.sent
 
     def send_jobs(self, pool: str, slot: int, jobs: Sequence[EventDict]) -> None:
         self.sent += len(jobs)
@@ -34,20 +42,18 @@ class Cast:
                 self._topics.arrivals, {"kind": "arrival", "pool": pool, "slot": slot, "jobs": some}
             )
 
-    def send_feedback(self, pool: str, event: EventDict) -> None:
-        self._sender.send(self._topics.feedback[0], event | {"pool": pool})
-
     def work(self, seconds: float, slot_of: Callable[[str], int]) -> None:
         """Take assignments for `seconds`, then send the reports that are due. `slot_of` is a pool's time."""
         for record in self._reader.read(seconds):
             event = orjson.loads(record.value() or b"")
             if event["kind"] == "assignment" and (servers := self._servers.get(event["pool"])):
                 self.received += event["count"]
-                servers.serve(slot_of(event["pool"]), event)
+                servers.serve(event["slot"], event)
         for pool, servers in self._servers.items():
             slot = slot_of(pool)
             for event in (*servers.endings.due(slot), *servers.reports.due(slot)):
-                self.send_feedback(pool, event)
+                self.rewards_sent += len(event.get("rewards", ())) + ("reward" in event)
+                self._sender.send(self._topics.feedback[0], event | {"pool": pool})
 
     def close(self) -> None:
         self._reader.close()

@@ -9,11 +9,10 @@ from streamer.demo.scene import Scene
 _LABEL, _COLUMN = 19, 20  # widths
 _COLOURS = ("cyan", "yellow", "magenta")  # one for each server
 _BAR = 12
-_SPARK = 28
 
 
 def draw(scene: Scene, blocks: bool) -> Text:
-    parts = [_routing(scene, blocks), _estimates(scene), _limits(scene), _totals(scene, blocks)]
+    parts = [_routing(scene, blocks), _estimates(scene), _limits(scene), _totals(scene)]
     return Text("\n\n").join(Text("\n").join(lines) for lines in parts)
 
 
@@ -26,21 +25,17 @@ def draw_live(scene: Scene, blocks: bool) -> Text:
         (empty * (40 - done), "bright_black"),
         f" {scene.progress:4.0%}",
     )
-    caption = Text(scene.caption, "bold" if scene.is_after_the_cut else "")
-    return Text("\n").join([title, caption, Text(), draw(scene, blocks)])
+    return Text("\n").join([title, Text(scene.caption), Text(), draw(scene, blocks)])
 
 
 def one_line(scene: Scene) -> str:
-    """Shares of recent jobs, and the balance of the budget."""
-    shares = scene.recent.sum(axis=0) / scene.recent.sum()
-    routing = " ".join(
-        f"{name} {share:3.0%}" for name, share in zip(scene.problem.servers, shares, strict=True)
-    )
-    spend = next(scene.limits())
-    return (
-        f"{scene.assigned:6,} jobs | {routing} | regret {round(scene.regrets[-1]):3}"
-        f" | {spend.name} {round(spend.balance):+,}"
-    )
+    """Shares of recent jobs, the lift, and who is suspect."""
+    pool, shares = scene.pool, scene.recent.sum(axis=0) / scene.recent.sum()
+    routing = (f"{server.name} {share:3.0%}" for server, share in zip(pool.servers, shares, strict=True))
+    parts = [f"{pool.assigned:6,} jobs", " ".join(routing)]
+    parts += [f"lift {pool.lift.value:+6.1%}"] if pool.lift else []
+    parts += [f"{server.name} {server.suspect}" for server in pool.servers if server.suspect][:1]
+    return " | ".join(parts)
 
 
 def _row(label: str | Text, *cells: str | Text) -> Text:
@@ -51,14 +46,17 @@ def _row(label: str | Text, *cells: str | Text) -> Text:
     return line
 
 
-def _heading(title: str, scene: Scene) -> Text:
-    servers = zip(scene.problem.servers, _COLOURS, strict=True)
-    return _row(Text(title, "bold"), *(Text(name, f"bold {colour}") for name, colour in servers))
+def _types(scene: Scene) -> list[str]:
+    return list(dict.fromkeys(route.type for route in scene.pool.routes))
 
 
 def _routing(scene: Scene, blocks: bool) -> Iterator[Text]:
-    yield _heading("Where jobs go now", scene)
-    for name, jobs in zip(scene.problem.types, scene.recent, strict=True):
+    names = (
+        Text.assemble((server.name, f"bold {colour}"), (f" {server.suspect or ''}".upper(), "bold red"))
+        for server, colour in zip(scene.pool.servers, _COLOURS, strict=True)
+    )
+    yield _row(Text("Where jobs go now", "bold"), *names)
+    for name, jobs in zip(_types(scene), scene.recent, strict=True):
         shares = jobs / max(jobs.sum(), 1)
         cells = [
             Text.assemble(f"{share:4.0%} ", (_bar(share) if blocks else "#" * round(share * _BAR), colour))
@@ -75,47 +73,36 @@ def _bar(share: float) -> str:
 def _estimates(scene: Scene) -> Iterator[Text]:
     legend = "answers accepted: 95% interval (and the hidden truth)"
     yield _row(Text("Learnt so far", "bold"), Text(legend, "dim"))
-    reading = scene.reading
-    for row, name in enumerate(scene.problem.types):
-        cells = []
-        for column, colour in enumerate(_COLOURS):
-            interval = f"{100 * reading.low[row, column]:3.0f}-{reading.high[row, column]:.0%}"
-            cells.append(Text.assemble((interval, colour), (f" ({scene.truth[row, column]:.0%})", "dim")))
+    for name, truths in zip(_types(scene), scene.truth, strict=True):
+        intervals = (route.interval for route in scene.pool.routes if route.type == name)
+        cells = [
+            Text.assemble((f"{100 * low:3.0f}-{high:.0%}", colour), (f" ({truth:.0%})", "dim"))
+            for (low, high), truth, colour in zip(intervals, truths, _COLOURS, strict=True)
+        ]
         yield _row(f"  {name}", *cells)
 
 
 def _limits(scene: Scene) -> Iterator[Text]:
-    yield _row(
-        Text("Limits", "bold"), *(Text(title, "dim") for title in ("allowance", "balance", "price in reward"))
-    )
-    for limit in scene.limits():
-        balance = round(limit.balance)
+    titles = (Text(title, "dim") for title in ("allowance", "balance", "price in reward"))
+    yield _row(Text("Limits", "bold"), *titles)
+    for account in scene.pool.constraints:
+        unit, balance = "cent" if account.kind == "budget" else "job", round(account.balance)
         side, colour = ("over", "red") if balance > 0 else ("spare", "green")
         yield _row(
-            f"  {limit.name}",
-            limit.allowance,
-            Text(f"{abs(balance):,} {limit.unit}{'' if abs(balance) == 1 else 's'} {side}", colour),
-            f"{limit.price:.3f} a {limit.unit}" if limit.price >= 0.0005 else Text("free", "dim"),
+            f"  {account.constraint}" + (f" of {account.server}" if account.server else ""),
+            f"{account.limit / scene.pool.slot_seconds:,.0f} {unit}s/s",
+            Text(f"{abs(balance):,} {unit}{'s' * (abs(balance) != 1)} {side}", colour),
+            f"{account.price:.3f} a {unit}" if account.price >= 0.0005 else Text("free", "dim"),
         )
 
 
-def _totals(scene: Scene, blocks: bool) -> Iterator[Text]:
-    regret = Text(f"{round(scene.regrets[-1]):,} answers lost")
-    if blocks:
-        yield _row(Text("Regret", "bold"), regret, Text(_sparkline(scene), "blue"))
+def _totals(scene: Scene) -> Iterator[Text]:
+    pool = scene.pool
+    if lift := pool.lift:
+        interval = f" over the fixed split ({100 * lift.low:+.1f} to {100 * lift.high:+.1f})"
+        gain = Text.assemble((f"{100 * lift.value:+.1f} points", "bold green" * (lift.low > 0)), interval)
     else:
-        yield _row("Regret", regret)
-    yield _row(
-        Text("Jobs", "bold"),
-        f"{scene.sent:,} sent",
-        f"{scene.assigned:,} assigned",
-        f"{scene.rewards:,} rewarded",
-    )
-
-
-def _sparkline(scene: Scene) -> str:
-    """Regret so far, drawn from the left as the demo goes on."""
-    regrets, width = scene.regrets, max(round(scene.progress * _SPARK), 1)
-    low, high = min(*regrets, 0), max(*regrets, 1)
-    points = (regrets[(len(regrets) - 1) * (place + 1) // width] for place in range(width))
-    return "".join("▁▂▃▄▅▆▇█"[round(7 * (point - low) / (high - low))] for point in points)
+        gain = Text("too early to tell", "dim")
+    yield _row(Text("Lift", "bold"), gain)
+    counts = f"{scene.sent:,} sent", f"{pool.assigned:,} assigned", f"{pool.rewards:,} rewarded"
+    yield _row(Text("Jobs", "bold"), *counts)

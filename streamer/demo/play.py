@@ -10,9 +10,9 @@ from streamer.demo.audit import Audit
 from streamer.demo.cast import Cast
 from streamer.demo.scene import Camera, Scene
 from streamer.demo.story import POOL, SLOT_SECONDS, Story
+from streamer.dispatch import PoolSummary
 from streamer.errors import Failure
 from streamer.lab import EventDict, World
-from streamer.state import PoolView
 
 PATIENCE = 60.0  # seconds without progress
 _SECONDS_A_SCENE = 0.2
@@ -21,25 +21,25 @@ _MOST_JOBS_WAITING = 10_000  # twice this is well within what the embedded broke
 
 class Play:
     def __init__(self, story: Story, world: World, kafka: KafkaConfig, cast: Cast, audit: Audit) -> None:
-        self._story, self._world, self._kafka = story, world, kafka
+        self._story, self._kafka = story, kafka
         self._cast, self._audit = cast, audit
         self._counts = world.draw_arrivals(np.random.default_rng(1)).tolist()
         self._slot = 0
         self._unsent: list[EventDict] = []  # of the slot in progress
         self._start = time.monotonic()
 
-    def scenes(self, look: Callable[[], PoolView | None]) -> Iterator[Scene]:
-        """Until every job's reward has been committed. `look` gives no view while the worker recovers."""
-        camera, slots, jobs = Camera(self._world), len(self._story.arrivals), sum(self._story.arrivals)
-        rewards, deadline = 0, time.monotonic() + PATIENCE
-        while rewards < jobs:
+    def scenes(self, look: Callable[[], PoolSummary | None]) -> Iterator[Scene]:
+        """Until every job and reward has been committed. `look` gives nothing while the worker recovers."""
+        camera, cast, jobs = Camera(self._story), self._cast, sum(self._story.arrivals)
+        committed, deadline = (0, 0), time.monotonic() + PATIENCE
+        while committed != (jobs, cast.rewards_sent) or not cast.is_finished:
             self._act_for(_SECONDS_A_SCENE)
-            if view := look():
-                is_cut = self._slot >= self._story.cut_slot
-                scene = camera.take(view.policy(), self._slot / slots, is_cut, self._cast.sent)
-                yield scene
-                if scene.rewards > rewards:
-                    rewards, deadline = scene.rewards, time.monotonic() + PATIENCE
+            if pool := look():
+                yield camera.take(pool, cast.sent)
+                is_all_done = cast.sent == pool.assigned and cast.is_finished  # as in a trace's quiet hour
+                if (pool.assigned, pool.rewards) != committed or (is_all_done and pool.assigned < jobs):
+                    deadline = time.monotonic() + PATIENCE
+                committed = pool.assigned, pool.rewards
             if time.monotonic() > deadline:
                 faults = self._audit.tally.faults(self._cast.sent) or ["no reward was committed"]
                 stall = f"nothing came from Kafka at {self._kafka.brokers} for {PATIENCE:.0f} seconds"
@@ -60,8 +60,6 @@ class Play:
     def _send_part_of_slot(self) -> None:
         """A burst goes in parts, so that it too can wait for the worker."""
         if not self._unsent:
-            for event in self._world.events.get(self._slot, ()):
-                self._cast.send_feedback(POOL, event)
             self._unsent = self._cast.producers[POOL].jobs(self._slot, self._counts[self._slot])
         self._cast.send_jobs(POOL, self._slot, self._unsent[:_MOST_JOBS_WAITING])
         del self._unsent[:_MOST_JOBS_WAITING]

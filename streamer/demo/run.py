@@ -15,19 +15,21 @@ from streamer.demo.cast import Cast
 from streamer.demo.clients import Sender
 from streamer.demo.play import PATIENCE, Play
 from streamer.demo.scene import Scene
-from streamer.demo.story import POOL, Story
+from streamer.demo.story import POOL, SLOT_SECONDS, SLOTS, Story
+from streamer.dispatch import PoolSummary, summarise
 from streamer.errors import ConfigError, Failure
 from streamer.lab import read_times
 from streamer.policy import compile_kernels
-from streamer.state import PoolView
+from streamer.watch import serve_page
 from streamer.worker import Worker
 
 
-def run_demo(brokers: str | None, trace: Path | None, console: Console) -> None:
+def run_demo(brokers: str | None, trace: Path | None, minutes: float | None, console: Console) -> None:
     """Raises `Failure` unless the topics show that every job was assigned exactly once."""
     if brokers is not None and not brokers.strip():
         raise ConfigError("--brokers: expected HOST:PORT, got nothing")
-    story = Story.from_times(read_times(trace)) if trace else Story.steady()
+    slots = round(60 * minutes / SLOT_SECONDS) if minutes else SLOTS
+    story = Story.from_times(read_times(trace), slots) if trace else Story.steady(slots)
     try:
         with (
             cluster.borrowed(story, brokers, console.print) if brokers else cluster.embedded(story) as config
@@ -44,10 +46,12 @@ def run_demo(brokers: str | None, trace: Path | None, console: Console) -> None:
 
     if faults := tally.faults(sent=sum(story.arrivals)):
         raise Failure(f"the demo failed its check: {'; '.join(faults)}")
-    screen.summarise(scene, console)
+    screen.conclude(scene, console)
     jobs = f"{len(tally.arrived):,} jobs, each" if len(tally.arrived) > 1 else "1 job,"
     verdict = f"Checked against the topics: {jobs} assigned exactly once."
     console.print(verdict, style="bold green")
+    if not minutes:
+        console.print("For more time with the page: `streamer demo --minutes 5`.", style="dim")
     console.print("Next: `streamer init` writes a configuration for your own queues.", style="dim")
 
 
@@ -62,10 +66,13 @@ def _perform(story: Story, config: Config, console: Console) -> tuple[Scene, Tal
         stack.callback(worker.stop)
         running = thread.submit(worker.run)
 
-        def look() -> PoolView | None:
+        def summaries() -> dict[str, PoolSummary]:
+            return {name: summarise(view) for name, view in worker.views().items()}
+
+        def look() -> PoolSummary | None:
             if running.done():
                 running.result()  # raises what ended it
-            return worker.views().get(POOL)
+            return summaries().get(POOL)
 
         with console.status("Waiting for it to join its group"):
             deadline = time.monotonic() + PATIENCE
@@ -73,6 +80,8 @@ def _perform(story: Story, config: Config, console: Console) -> tuple[Scene, Tal
                 if time.monotonic() > deadline:
                     raise Failure(f"the worker could not join its group in {PATIENCE:.0f} seconds")
                 time.sleep(0.05)
+        address = stack.enter_context(serve_page(summaries, title="made-up traffic"))
+        console.print(f"Its page, as `streamer watch` serves it, is at {address}", style="bold")
         scene = screen.show(Play(story, world, kafka, cast, audit).scenes(look), console)
         worker.stop()
         running.result()

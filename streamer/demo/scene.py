@@ -1,99 +1,60 @@
 """One moment of the demo, read from the worker's committed state."""
 
 from collections import deque
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from streamer.demo import story
-from streamer.lab import World
-from streamer.policy import Floats, Policy, Problem, Reading, assess, read
+from streamer.demo.story import FAILING, SLOT_SECONDS, Story
+from streamer.dispatch import PoolSummary
+from streamer.policy import Floats
 
-_RECENT_JOBS = 800
-
-
-class LimitRow(NamedTuple):
-    name: str
-    allowance: str
-    unit: str
-    balance: float
-    price: float
+_RECENT_JOBS = 600
 
 
 @dataclass(frozen=True)
 class Scene:
-    problem: Problem
-    reading: Reading
+    pool: PoolSummary
     truth: Floats  # N x M: the mean rewards, which the worker is never told
     recent: Floats  # N x M: where the latest jobs went
-    regrets: tuple[float, ...]  # one for each scene so far
+    caption: str
     progress: float  # from 0 to 1
-    is_after_the_cut: bool
     sent: int
-
-    @property
-    def caption(self) -> str:
-        return story.AFTER_THE_CUT if self.is_after_the_cut else story.OPENING
-
-    @property
-    def assigned(self) -> int:
-        return int(self.reading.sent.sum())
-
-    @property
-    def rewards(self) -> int:
-        return int(self.reading.rewards_seen.sum())
-
-    @property
-    def accepted(self) -> float:
-        return float(self.reading.reward_sum.sum()) / max(self.rewards, 1)
-
-    @property
-    def accepted_if_blind(self) -> float:
-        """What the same jobs would be expected to earn if each server got as many, of types by chance."""
-        sent = self.reading.sent / max(self.assigned, 1)
-        return float(sent.sum(axis=1) @ self.truth @ sent.sum(axis=0))
-
-    def limits(self) -> Iterator[LimitRow]:
-        reading = self.reading
-        for row, column in np.argwhere(reading.bound):
-            rule, limit = self.problem.constraints[row], reading.limit[row, column]
-            unit = "cent" if rule.kind.is_money else "job"
-            amount = f"{limit:,.0f}" if limit >= 100 else f"{limit:.3g}"
-            yield LimitRow(
-                name=rule.name if rule.shared else f"{rule.name} of {self.problem.servers[column]}",
-                allowance=f"at least {limit:.0%}" if rule.kind.sign < 0 else f"{amount} {unit}s a slot",
-                unit=unit,
-                balance=reading.balance[row, column],
-                price=reading.price[row, column],
-            )
+    found_after: float | None  # seconds from the outage's start until the server was suspect
+    healed_after: float | None  # and from its end until it no longer was
 
 
 class Camera:
     """Makes scenes, and keeps what each needs of those before it."""
 
-    def __init__(self, world: World) -> None:
-        self._truth = world.periods[0].scores
-        self._regrets: list[float] = []
-        self._sent: deque[Floats] = deque()
+    def __init__(self, story: Story) -> None:
+        self._story, self._truth = story, story.world().periods[-1].scores
+        self._sent = deque([np.zeros(self._truth.shape)])
+        self._found_after: float | None = None
+        self._healed_after: float | None = None
 
-    def take(self, policy: Policy, progress: float, is_after_the_cut: bool, sent: int) -> Scene:
-        reading = read(policy)
-        self._regrets.append(assess(policy).regret)
-        if not self._sent:
-            self._sent.append(np.zeros(reading.sent.shape))
-        self._sent.append(reading.sent.astype(float))
-        while (reading.sent - self._sent[1]).sum() >= _RECENT_JOBS:
+    def take(self, pool: PoolSummary, sent: int) -> Scene:
+        slot = pool.slot or 0
+        self._follow_the_outage(pool, slot)
+        self._sent.append(now := np.reshape([float(route.sent) for route in pool.routes], self._truth.shape))
+        while (now - self._sent[1]).sum() >= _RECENT_JOBS:
             self._sent.popleft()
-        recent = reading.sent - self._sent[0]
         return Scene(
-            policy.problem,
-            reading,
+            pool,
             self._truth,
-            recent,
-            tuple(self._regrets),
-            progress,
-            is_after_the_cut,
+            now - self._sent[0],
+            self._story.caption(slot),
+            (slot + 1) / len(self._story.arrivals),
             sent,
+            self._found_after,
+            self._healed_after,
         )
+
+    def _follow_the_outage(self, pool: PoolSummary, slot: int) -> None:
+        outage = self._story.outage
+        is_suspect = any(server.suspect for server in pool.servers if server.name == FAILING)
+        if self._found_after is None:
+            if is_suspect and slot >= outage.start:
+                self._found_after = (slot - outage.start) * SLOT_SECONDS
+        elif self._healed_after is None and not is_suspect and slot >= outage.stop:
+            self._healed_after = (slot - outage.stop) * SLOT_SECONDS

@@ -17,11 +17,21 @@ def show(scenes: Iterable[Scene], console: Console) -> Scene:
     return _show_live(scenes, console) if console.is_interactive else _show_lines(scenes, console)
 
 
-def summarise(scene: Scene, console: Console) -> None:
-    console.print(
-        f"\n{scene.accepted:.1%} of answers were accepted. The same spending, blind to the type of job,\n"
-        f"would get {scene.accepted_if_blind:.1%}. Regret estimates what the best routing would have added."
-    )
+def conclude(scene: Scene, console: Console) -> None:
+    """Only what was seen: a short trace may end before there is anything to tell."""
+    rollout = scene.pool.rollout
+    console.print()
+    if scene.found_after is not None:
+        ending = "The demo ended before it was healed"
+        if scene.healed_after is not None:
+            ending = f"It was healed {scene.healed_after:.1f} s after its end"
+        console.print(f"The outage was found after {scene.found_after:.1f} s. {ending}.")
+    if scene.pool.lift and rollout:
+        for side, reward, cost in (
+            ("The worker's choices:", rollout.policy_reward, rollout.policy_cost),
+            ("The fixed split:", rollout.baseline_reward, rollout.baseline_cost),
+        ):
+            console.print(f"{side:22}{reward:.1%} of answers accepted, at {cost['spend']:.1f} cents a job.")
 
 
 def _show_live(scenes: Iterable[Scene], console: Console) -> Scene:
@@ -40,7 +50,7 @@ def _show_lines(scenes: Iterable[Scene], console: Console) -> Scene:
         if scene.caption != caption:
             caption = scene.caption
             console.print(f"\n{caption}\n", soft_wrap=True)
-        if scene.assigned and time.monotonic() >= due:
+        if scene.pool.assigned and time.monotonic() >= due:
             console.print(picture.one_line(scene), soft_wrap=True)
             due = time.monotonic() + _SECONDS_A_LINE
     console.print()

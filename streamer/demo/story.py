@@ -1,4 +1,4 @@
-"""What the demo plays: requests to three language models, under a budget that is cut halfway."""
+"""What the demo plays: requests to three language models, one of which fails for a while without a word."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,21 +9,22 @@ import orjson
 from streamer.config import Config, parse_config
 from streamer.lab import World, parse_world
 
-SLOTS = 300
+SLOTS = 400
 SLOT_SECONDS = 0.05
 
 POOL = "models"
+FAILING = "medium"
 _PRICES = "{ small = 1, medium = 3, large = 10 }"  # cents a request
-_COSTS = f"{{ chat = {_PRICES}, code = {_PRICES}, maths = {_PRICES} }}"
 
-OPENING = (
+_OPENING = (
     "Three language models cost 1, 3 and 10 cents a request. The worker must learn\n"
-    "which is worth its price for each type of job, and keep within its limits."
+    "which is worth its price for each job. A fixed split keeps one job in five."
 )
-AFTER_THE_CUT = (
-    "An event has cut the budget by a third. Each cent now has a higher price,\n"
-    "so the worker keeps the large model for the jobs where it adds most."
+_OUTAGE = (
+    "The medium model has stopped answering, and nobody tells the worker.\n"
+    "It has to notice the silence, and send those jobs elsewhere."
 )
+_RETURN = "The medium model is back, again without a word.\nThe few jobs that still go there will show it."
 
 
 @dataclass(frozen=True)
@@ -31,22 +32,21 @@ class Story:
     arrivals: Sequence[int]  # jobs in each slot
 
     @classmethod
-    def steady(cls) -> "Story":
-        return cls(np.random.default_rng(1).poisson(30, SLOTS).tolist())
+    def steady(cls, slots: int = SLOTS) -> "Story":
+        return cls(np.random.default_rng(1).poisson(30, slots).tolist())
 
     @classmethod
-    def from_times(cls, times: Sequence[float]) -> "Story":
+    def from_times(cls, times: Sequence[float], slots: int = SLOTS) -> "Story":
         """Every arrival, with the whole span of time squeezed into the demo's slots."""
-        slots = min(SLOTS, len(set(times)))
-        return cls(np.histogram(np.subtract(times, min(times)), slots)[0].tolist())
+        return cls(np.histogram(np.subtract(times, min(times)), min(slots, len(set(times))))[0].tolist())
 
     @property
-    def rate(self) -> float:
-        return sum(self.arrivals) / len(self.arrivals)
+    def outage(self) -> range:
+        """In slots."""
+        return range(len(self.arrivals) * 2 // 5, len(self.arrivals) * 13 // 20)
 
-    @property
-    def cut_slot(self) -> int:
-        return (len(self.arrivals) + 1) // 2
+    def caption(self, slot: int) -> str:
+        return _OPENING if slot < self.outage.start else _OUTAGE if slot in self.outage else _RETURN
 
     def config(self, brokers: str, group: str) -> Config:
         return parse_config(f"""
@@ -69,27 +69,29 @@ class Story:
             rewards.mean.chat = {{ small = 0.70, medium = 0.76, large = 0.80 }}
             rewards.mean.code = {{ small = 0.30, medium = 0.72, large = 0.82 }}
             rewards.mean.maths = {{ small = 0.15, medium = 0.40, large = 0.85 }}
-            costs.spend = {{ mean = {_COSTS}, variation = 0.3 }}
+            costs.spend = {{ mean = {_PRICES}, variation = 0.3 }}
             feedback.delay = 4
-
-            [[events]]
-            slot = {self.cut_slot}
-            kind = "budget"
-            constraint = "spend"
-            limit = {2.8 * self.rate}
+            changes = [
+                {{ at = {self.outage.start}, silent = ["{FAILING}"] }},
+                {{ at = {self.outage.stop}, silent = [] }},
+            ]
         """
         world = parse_world(scenario, POOL, parse_config(self._pool()).pools[POOL])
         return replace(world, volumes=np.array(self.arrivals))
 
     def _pool(self) -> str:
-        """Limits are in proportion to the traffic, so that they bind on any trace."""
+        """Limits are in proportion to the traffic, so that they bind on any trace. The budget is what the
+        fixed split spends."""
+        rate = max(round(sum(self.arrivals) / len(self.arrivals) / SLOT_SECONDS, -1), 10)  # jobs a second
         return f"""
             [pools.{POOL}]
             job_types = ["chat", "code", "maths"]
             servers = ["small", "medium", "large"]
+            slot_seconds = {SLOT_SECONDS}
+            reward_timeout = "1h"
+            rollout = {{ share = 0.8, baseline = {{ small = 0.4, medium = 0.3, large = 0.3 }} }}
 
             [pools.{POOL}.constraints]
-            spend = {{ kind = "budget", shared = true, limit = {4.2 * self.rate}, cost = {_COSTS} }}
-            load = {{ kind = "capacity", limit.medium = {0.4 * self.rate}, limit.large = {0.4 * self.rate} }}
-            share = {{ kind = "min_share", share.large = 0.05 }}
+            spend = {{ kind = "budget", shared = true, every = "1s", limit = {4.3 * rate}, cost = {_PRICES} }}
+            load = {{ kind = "capacity", every = "1s", limit.large = {0.4 * rate} }}
         """

@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 from datetime import datetime, timedelta
+from urllib.request import urlopen
 
 import pytest
 from confluent_kafka.admin import AdminClient
@@ -49,7 +50,10 @@ def test_demo_learns_on_the_embedded_broker_and_prints_plain_lines():
     assert done.stdout.isascii() and "\x1b" not in done.stdout
     assert max(map(len, done.stdout.splitlines())) <= 80
     jobs = re.search(r"([\d,]+) jobs, each assigned exactly once", done.stdout)[1]
-    assert re.search(rf"{jobs} sent +{jobs} assigned +{jobs} rewarded", done.stdout)
+    assert re.search(rf"{jobs} sent +{jobs} assigned", done.stdout)
+    assert "2,580 cents/s" in done.stdout
+    assert re.search(r"outage was found after [\d.]+ s. It was healed", done.stdout)
+    assert float(re.search(r"over the fixed split \((\S+) to", done.stdout)[1]) > 0
     # How well it routes depends on how soon a busy machine returns the rewards; what it learns does not.
     learnt = re.findall(r"(\d+)-(\d+)% \((\d+)%\)", done.stdout)
     assert (
@@ -88,12 +92,14 @@ def test_terminal_gets_the_live_picture_and_its_cursor_back(short_trace):
 
 
 @pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGTERM], ids=lambda number: number.name)
-def test_interruption_cleans_up(kafka, tmp_path, interruption):
+def test_the_page_is_served_and_an_interruption_cleans_up(kafka, tmp_path, interruption):
     log = tmp_path / "demo.log"
     # A shell starts its background jobs, and so perhaps these tests, with Ctrl-C ignored.
     heed_ctrl_c = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
     process = spawn([*DEMO, "--brokers", kafka.brokers], log, preexec_fn=heed_ctrl_c)
-    wait_until(lambda: "regret" in log.read_text(), "jobs to flow")
+    wait_until(lambda: "jobs |" in log.read_text(), "jobs to flow")
+    address = re.search(r"http://127\.0\.0\.1:\d+/", log.read_text())[0]
+    wait_until(lambda: b"medium" in urlopen(address).read(), "the page to show the pool")
 
     process.send_signal(interruption)
 

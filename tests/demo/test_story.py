@@ -8,6 +8,7 @@ from streamer import Dispatcher
 from streamer.demo import picture
 from streamer.demo.scene import Camera
 from streamer.demo.story import POOL, SLOTS, Story
+from streamer.dispatch import summarise
 
 
 @pytest.mark.parametrize(
@@ -38,10 +39,16 @@ def test_picture_fits_a_terminal_of_80_by_24(jobs, blocks):
     story = Story([max(jobs // 300, 1)])
     dispatcher = Dispatcher(story.config("127.0.0.1:9092", "g"))
     dispatcher.handle({"kind": "arrival", "slot": 0, "counts": {"chat": jobs}})
-    scene = Camera(story.world()).take(dispatcher.pools[POOL].policy, 1.0, False, jobs)
+    scene = Camera(story).take(summarise(dispatcher.pools[POOL]), jobs)
 
     text = picture.draw_live(scene, blocks).plain
 
     assert len(text.splitlines()) < 24 and max(map(len, text.splitlines())) <= 80
     assert f"{jobs:,} assigned" in text
     assert text.isascii() != blocks
+
+
+def test_every_caption_is_two_lines_of_a_terminal():
+    story = Story.steady()
+    for caption in map(story.caption, range(SLOTS)):
+        assert [len(line) <= 80 for line in caption.splitlines()] == [True, True]

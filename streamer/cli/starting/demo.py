@@ -21,8 +21,12 @@ def demo(
     trace: Annotated[
         Path | None,
         typer.Option(
-            metavar="FILE.csv", help="Send a job for each row, at its time, compressed to 15 seconds."
+            metavar="FILE.csv", help="Send a job for each row, at its time, compressed to the demo's length."
         ),
+    ] = None,
+    minutes: Annotated[
+        float | None,
+        typer.Option(min=0.1, max=30, metavar="N", help="Play it this long, to have time for the page."),
     ] = None,
 ) -> None:
     """Watch the real worker learn from simulated traffic, for about 20 seconds."""
@@ -30,7 +34,7 @@ def demo(
     try:
         from streamer.demo import run_demo
 
-        run_demo(brokers, trace, console)
+        run_demo(brokers, trace, minutes, console)
     except KeyboardInterrupt:
         errors.print("\nstreamer: the demo was stopped before its end")
         raise typer.Exit(130) from None
