@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from streamer import load_config
 from streamer.lab import Columns, Playback, choose_pool, compare, load_world, read_log, world_of
@@ -40,20 +41,14 @@ def test_the_study_is_drawn(tmp_path, capsys):
     assert all(text in figure for text in ("Fairness violation", "√T", "Explore-Then-Commit"))
 
 
-def test_language_models_use_the_budget_and_beat_round_robin():
-    results = compare(world_in("llm-routing"), ["adaptive", "round-robin"], range(1)).results
-    adaptive = results["adaptive"]
-    assert -0.03 * 150 < adaptive.balances["spend"].curve.end.mean <= 1
-    assert adaptive.unassigned.mean < 0.001
-    assert adaptive.reward.mean > results["round-robin"].reward.mean + 0.08
-
-
-def test_support_tickets_keep_their_limits_and_nearly_reach_the_best_routing():
-    summary = compare(world_in("support-tickets"), ["adaptive"], range(1)).results["adaptive"]
-    assert summary.violation.end.mean < 20
-    assert summary.peak.mean <= 60
-    assert summary.unassigned.mean < 0.001
-    assert summary.reward.mean > 0.77  # round robin earns 0.68, and the best routing 0.81
+@pytest.mark.parametrize(("example", "slots", "gain"), [("gateway", 120, 0.05), ("desk", 2 * 86_400, 0.4)])
+def test_a_team_keeps_its_hard_limits_and_beats_round_robin(example, slots, gain):
+    name, pool = pool_of(example)
+    world = load_world(EXAMPLES / example / "scenario.toml", name, replace(pool, rollout=None), slots)
+    adaptive, round_robin = compare(world, ["adaptive", "round-robin"], range(1), cores=1).results.values()
+    assert max(span.excess for span in adaptive.fullest.values()) <= 0
+    assert adaptive.unassigned.mean < 0.005
+    assert adaptive.reward.mean > round_robin.reward.mean + gain
 
 
 def test_the_tutoring_configuration_reads_its_log_and_gives_each_tutorial_its_share(tmp_path):
