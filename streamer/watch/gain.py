@@ -1,8 +1,9 @@
 """What has it gained? The lift in words, which the page and the terminal share."""
 
+import math
 from typing import NamedTuple
 
-from streamer.dispatch import PoolSummary
+from streamer.dispatch import Lift, PoolSummary
 from streamer.watch.figures import counted, even, number, percent, signed
 from streamer.watch.health import Level, sentence
 
@@ -21,8 +22,8 @@ def gain_of(pool: PoolSummary) -> Gain:
         return Gain("note", "Not measured", advice)
     if lift is None:
         return Gain("note", "The data cannot tell yet", sentence(rollout.why_unknown))
-    figure = signed(lift.value)
-    detail = f"With 95% confidence it is between {signed(lift.low)} and {signed(lift.high)}."
+    figure, low, high = _rounded(lift)
+    detail = f"With 95% confidence it is between {low} and {high}."
     if pool.reward_range[1] < pool.reward_range[0]:
         detail += " Lower is better in this pool, so a gain is reward saved."
     if lift.low <= 0 <= lift.high:
@@ -35,6 +36,12 @@ def gain_of(pool: PoolSummary) -> Gain:
         detail += f" Over the policy's {counted(jobs, 'job')} it comes to {signed(lift.value * jobs)}."
     headline = f"The policy {'does' if rollout.share else 'would do'} {word} than the baseline"
     return Gain("good" if lift.value > 0 else "bad", headline, detail, figure)
+
+
+def _rounded(lift: Lift) -> list[str]:
+    """Digits much finer than the interval would be noise."""
+    places = max(-math.floor(math.log10(max((lift.high - lift.low) / 8, 1e-9))), 0)
+    return [f"{value:+,.{places}f}" for value in (lift.value, lift.low, lift.high)]
 
 
 def stage_of(pool: PoolSummary) -> str:

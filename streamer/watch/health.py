@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 from streamer.dispatch import PoolSummary
 from streamer.watch.figures import counted, duration, listed, rate
 from streamer.watch.history import Flow, History
+from streamer.watch.limits import limit_rows
 
 Level = Literal["bad", "warn", "note", "good"]
-LEVELS: tuple[Level, ...] = ("bad", "warn", "note", "good")  # the worst first
 
 _SUSPECTS_EXPLAINED = 3
 _YEAR = 365 * 86_400
@@ -27,16 +27,23 @@ class Finding(NamedTuple):
     headline: str
     detail: str = ""
 
+    @property
+    def urgency(self) -> int:
+        """Lower comes first."""
+        return {"bad": 0, "warn": 1}.get(self.level, 2)
+
 
 def findings(pool: PoolSummary, history: History | None = None) -> list[Finding]:
-    """The worst first. With no history there are no rates."""
+    """Trouble first, and then always in one order. With no history there are no rates."""
     jobs = _jobs(pool, history)
     flow = history.flow() if history else None
     are_rewards_recent = flow.rewards > 0 if flow else jobs.level == "good"
     found = [jobs, *_feedback(pool, are_rewards_recent), *_servers(pool), *_turned_away(pool, flow)]
     if not pool.feasible:
         found.append(Finding("warn", "The limits cannot all be kept", "No routing fits recent traffic."))
-    return sorted([*found, *_doubtful_input(pool)], key=lambda finding: LEVELS.index(finding.level))
+    if late := [f"{row.name} on {row.server}" for row in limit_rows(pool) if row.is_off_pace]:
+        found.append(Finding("warn", "A limit is off its pace", f"{listed(late)}."))
+    return sorted([*found, *_doubtful_input(pool)], key=lambda finding: finding.urgency)
 
 
 def verdict(pool: PoolSummary, history: History) -> Finding:
@@ -84,16 +91,15 @@ def _servers(pool: PoolSummary) -> Iterator[Finding]:
     suspects = [server for server in pool.servers if server.suspect and server.available]
     level: Level = "bad" if len(out) + len(suspects) == len(pool.servers) else "warn"
     suspects.sort(key=lambda server: not server.held_by_share)
+    probed = "The policy only probes it until it recovers."
+    if pool.rollout and pool.rollout.share < 1:
+        probed += " The baseline's jobs still go there."
     for server in suspects[:_SUSPECTS_EXPLAINED]:
-        why = f"{sentence(server.why)} "
+        headline, why = f"{server.name} is {server.suspect}", sentence(server.why)
         if server.held_by_share:
-            yield Finding(
-                "bad", f"{server.name} is {server.suspect}", f"{why}A minimum share still feeds it."
-            )
+            yield Finding("bad", headline, f"{why} A minimum share still feeds it.")
         else:
-            yield Finding(
-                level, f"{server.name} is {server.suspect}", f"{why}It is probed until it recovers."
-            )
+            yield Finding(level, headline, f"{why} {probed}")
     if others := [server.name for server in suspects[_SUSPECTS_EXPLAINED:]]:
         yield Finding(level, f"{counted(len(others), 'more server')} suspect", f"{listed(others)}.")
     if out:  # somebody chose this, as at the end of a shift

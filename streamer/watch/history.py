@@ -75,7 +75,8 @@ class History(NamedTuple):
         return last.at - next(totals.at for totals in self.totals if totals.jobs == last.jobs)
 
     def routing(self) -> Routing | None:
-        first, last = self.totals[0], self.totals[-1]
+        first = next(one for one in reversed(self.totals) if one.jobs == self.totals[0].jobs)  # as jobs began
+        last = self.totals[-1]
         if (total := int((last.sent - first.sent).sum())) <= 0:
             return None
         steps = max(min(_STEPS, len(self.totals) - 1, total // _JOBS_A_STEP), 1)

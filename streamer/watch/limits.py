@@ -11,24 +11,31 @@ class LimitRow(NamedTuple):
     server: str
     kind: str
     standing: str
-    filled: float | None  # 1 is the limit
+    filled: float  # of its bar, which is the whole limit or, for a share, all the jobs
+    share: float | None  # where on the bar a share's limit is
     price: str
     is_costliest: bool
+    is_off_pace: bool
 
 
 def limit_rows(pool: PoolSummary) -> list[LimitRow]:
-    return [
-        LimitRow(
-            name=account.constraint,
-            server=account.server or "all servers",
-            kind=f"{'hard ' if account.hard else ''}{account.kind.replace('_', ' ')}",
-            standing=account.standing,
-            filled=account.used / account.limit if account.used is not None and account.limit > 0 else None,
-            price=f"{number(account.price)} a {_unit(account)}" if account.price > 1e-12 else "",
-            is_costliest=account == pool.costliest,
-        )
-        for account in pool.constraints
-    ]
+    return [_row(account, account == pool.costliest) for account in pool.constraints]
+
+
+def _row(account: Account, is_costliest: bool) -> LimitRow:
+    is_share = account.kind.endswith("_share")
+    whole = 1 if is_share else account.limit
+    return LimitRow(
+        name=account.constraint,
+        server=account.server or "all servers",
+        kind=account.kind + (", hard" if account.hard else ""),
+        standing=account.standing,
+        filled=(account.used or 0) / whole if whole > 0 else 0,
+        share=account.limit if is_share else None,
+        price=f"{number(account.price)} a {_unit(account)}" if account.price > 1e-12 else "",
+        is_costliest=is_costliest,
+        is_off_pace=account.pace == ("behind" if account.kind == "min_share" else "ahead"),
+    )
 
 
 def _unit(account: Account) -> str:
@@ -42,10 +49,12 @@ def costliest_of(pool: PoolSummary) -> str:
         return "No routing can meet these limits at recent traffic."
     if (account := pool.costliest) is None:
         return "No limit costs any reward."
-    if account.kind.endswith("_share") or not (account.window or account.period):
+    if account.kind.endswith("_share"):
+        return f"{account.sentence().replace(' a slot', '', 1)} of reward."
+    if not (account.window or account.period):
         return f"{account.sentence()} of reward."
     easing = f"one more {_unit(account)}" + (f" on {account.server}" if account.server else "")
-    return f"{account.constraint} costs the most: {easing} is worth {account.worth:.2g} of reward."
+    return f"{account.constraint} costs the most: {easing} is worth {number(account.worth)} of reward."
 
 
 def waits_of(pool: PoolSummary) -> str:

@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from streamer.dispatch import PoolSummary, Route
 from streamer.watch import charts, figures
 from streamer.watch.gain import Gain, gain_of, regret_of, sides_of, stage_of
-from streamer.watch.health import LEVELS, Finding, findings, verdict
+from streamer.watch.health import Finding, findings, verdict
 from streamer.watch.limits import costliest_of, limit_rows, waits_of
 from streamer.watch.watcher import Sight, Watched
 
@@ -76,7 +76,7 @@ def render(sight: Sight, query: Query, title: str) -> str:
     if name in sight.pools:
         return _TEMPLATES.get_template("pool.html").render(common | _pool(name, sight.pools[name], query))
     rows = [_pool_row(name, watched) for name, watched in sight.pools.items() if query.finds(name)]
-    rows.sort(key=lambda row: min(LEVELS.index(row.verdict.level), LEVELS.index("note")))
+    rows.sort(key=lambda row: row.verdict.urgency)
     return _TEMPLATES.get_template("pools.html").render(common, rows=rows)
 
 
@@ -103,7 +103,9 @@ def _pool(name: str, watched: Watched, query: Query) -> dict[str, Any]:
         "servers": _excerpt(query, "servers", servers, lambda row: (not row[1].suspect, -row[1].share)),
         "types": _beliefs(pool, query),
         "features": _excerpt(query, "features", features, lambda feature: 0),
-        "limits": _excerpt(query, "limits", limits, lambda row: (not row.is_costliest, -(row.filled or 0))),
+        "limits": _excerpt(
+            query, "limits", limits, lambda row: (not row.is_costliest, not row.is_off_pace, -row.filled)
+        ),
         "costliest": costliest_of(pool),
         "waits": waits_of(pool),
     }

@@ -72,7 +72,7 @@ def _routing(pool: PoolSummary) -> Iterable[Table | str]:
 
 def _limits(pool: PoolSummary) -> Iterable[Table | str]:
     if rows := [(row.name, row.server, row.standing, row.price or "none") for row in limit_rows(pool)]:
-        yield _table(["limit", "on", "standing"], ["reward given up"], rows)
+        yield _table(["limit", "on", "standing"], ["price now, in reward"], rows)
     yield waits_of(pool)
     yield costliest_of(pool)
 

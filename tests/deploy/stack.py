@@ -70,6 +70,9 @@ class Stack:
             assert isinstance(error.reason, ConnectionError), error
             return ""
 
+    def log(self, name):
+        return (self._directory / f"{name}.log").read_text()
+
     def start_prometheus(self):
         """With the shipped rules, a faster pace, and a list of the workers in place of Compose's DNS."""
         config = read_yaml(DEPLOY / "prometheus/prometheus.yml")

@@ -92,12 +92,16 @@ def test_every_rule_evaluates_on_series_that_exist(stack):
 
 def test_the_page_shows_the_lift_and_the_limits_in_their_units(stack):
     wanted = {
-        "models": ('class="lift', "of 12,000 today", "of 900 in the last"),
+        "models": ('class="lift', "of 600 this hour", "of 900 in the last"),
         "support": ("of 12 in flight",),
     }
     eventually_nothing(
         lambda: [text for pool in POOLS for text in wanted[pool] if text not in stack.page(pool)]
     )
+
+
+def test_the_page_has_never_failed_to_read_beside_busy_workers(stack):
+    assert "unread" not in stack.log("page")
 
 
 def test_panels_follow_a_pool_to_the_other_worker(stack):

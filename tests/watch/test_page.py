@@ -52,7 +52,7 @@ def test_it_answers_the_four_questions_in_order(page, show):
     expect(page.locator("h2")).to_have_text(
         ["Is it working?", "What has it gained?", "Where do jobs go, and why?", "How do the limits stand?"]
     )
-    expect(page.locator(".lift strong")).to_have_text("+0.12")
+    expect(page.locator(".lift strong")).to_have_text("+0.120")
     expect(page.locator("#limits tbody tr")).to_contain_text(["1,840 of 3,000 this month, on pace"])
     track, used = (part.bounding_box()["width"] for part in page.locator("#limits .bar rect").all())
     assert used / track == pytest.approx(1840 / 3000, abs=0.01)

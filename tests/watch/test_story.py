@@ -10,7 +10,7 @@ from streamer.dispatch import Lift, QueueState
 from streamer.watch import show_pool
 from streamer.watch.figures import duration, number, percent, rate
 from streamer.watch.gain import gain_of
-from tests.watch.summaries import LIFT, ROLLOUT, named_throughout, server, summary
+from tests.watch.summaries import LIFT, ROLLOUT, account, named_throughout, server, summary
 
 
 def printed(pool, name="llm"):
@@ -43,8 +43,10 @@ def printed(pool, name="llm"):
             "2 jobs unassigned so far. 2 at a full queue.",
         ),
         ({"distrusted_times": 1}, "1 record with a time that was not believed"),
+        ({"constraints": [account(pace="ahead")]}, "! A limit is off its pace. spend on all servers."),
+        ({"servers": [server("a", suspect="silent")], "rollout": ROLLOUT}, "baseline's jobs still go there"),
         ({"feasible": False}, "No routing can meet these limits"),
-        ({"lift": LIFT, "rollout": ROLLOUT}, "does 20% better than the baseline. +0.12 reward a job"),
+        ({"lift": LIFT, "rollout": ROLLOUT}, "does 20% better than the baseline. +0.120 reward a job"),
         ({"lift": LIFT, "rollout": ROLLOUT}, "Over the policy's 1,200 jobs it comes to +144."),
         (
             {"time": time.time() - 7200},

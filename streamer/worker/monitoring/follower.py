@@ -9,7 +9,7 @@ from streamer.config import Config, kafka_of, load_config
 from streamer.dispatch import PoolSummary, summarise
 from streamer.errors import ConfigError
 from streamer.pool import Pool
-from streamer.worker.kafka.clients import REQUEST_SECONDS, connect, new_reader, plain_errors, within
+from streamer.worker.kafka.clients import REQUEST_SECONDS, connect, new_reader, plain_errors, retried, within
 from streamer.worker.kafka.offsets import Offsets, committed_offsets
 from streamer.worker.kafka.state_topic import Found, StoredPool, read_state, saved_count
 from streamer.worker.kafka.topics import end_offsets, partition_count
@@ -35,7 +35,7 @@ class Follower:
             with plain_errors(session.kafka):
                 summaries = session.catch_up()
         except Exception:
-            session.reader.close()
+            session.close()
             raise
         self._session = session
         return summaries
@@ -53,7 +53,7 @@ class Follower:
                 self._file_changed = changed
                 kafka_of(config := load_config(self._path))
                 if self._session:
-                    self._session.reader.close()
+                    self._session.close()
                 self._config, self._session, self._bad_file = config, None, ""
         except (ConfigError, OSError):  # its message may quote the file, which may hold a password
             self._bad_file = "The changed configuration cannot be used: `streamer check` says why."
@@ -63,12 +63,18 @@ class _Session:
     def __init__(self, config: Config) -> None:
         self._config, self.kafka = config, kafka_of(config)
         self._admin = connect(self.kafka)
-        self.reader = new_reader(self.kafka)
+        self._reader = new_reader(self.kafka)
+        # The other kind waits for a moment with no open transaction, which a busy worker seldom gives.
+        self._offsets_reader = new_reader(self.kafka, "read_uncommitted")
         self.unread = 0  # records on the input partitions whose offsets have stopped moving
         self._ends: Offsets = {}
         self._found: Found = {}
         self._summaries: dict[str, tuple[int, PoolSummary]] = {}  # with how many records were saved by then
         self._behind_since: dict[tuple[str, int, int], float] = {}  # by topic, partition and offset
+
+    def close(self) -> None:
+        self._reader.close()
+        self._offsets_reader.close()
 
     def catch_up(self) -> dict[str, PoolSummary]:
         state = self.kafka.topics.state
@@ -77,7 +83,7 @@ class _Session:
         if any(ends.get(place, 0) < end for place, end in self._ends.items()):  # the topic was made again
             self._ends, self._found, self._summaries = {}, {}, {}
         grown = {place: end for place, end in ends.items() if end > self._ends.get(place, 0)}
-        read_state(self.reader, grown, within(_READ_SECONDS), self._ends, self._found)
+        read_state(self._reader, grown, within(_READ_SECONDS), self._ends, self._found)
         self._ends = ends
 
         by_pool = {name: records for (name, _), records in self._found.items()}
@@ -98,7 +104,8 @@ class _Session:
             for partition in self._admin.list_topics(topic, timeout=REQUEST_SECONDS).topics[topic].partitions
         ]
         ends = end_offsets(self._admin, places, IsolationLevel.READ_COMMITTED)
-        offsets = {place: 0 for place in places if place[0] in own} | committed_offsets(self.reader, places)
+        offsets = {place: 0 for place in places if place[0] in own}
+        offsets |= retried(lambda: committed_offsets(self._offsets_reader, places), within(REQUEST_SECONDS))
         behind = {(*place, at): ends[place] - at for place, at in offsets.items() if at < ends[place]}
         now = time.monotonic()
         self._behind_since = {key: self._behind_since.get(key, now) for key in behind}
