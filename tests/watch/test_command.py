@@ -51,12 +51,15 @@ def test_the_page_follows_a_worker_its_file_its_death_and_the_loss_of_kafka(kafk
 
             worker.kill()
             deployment.send("arrivals", arrival(slot=11, billing=1), arrival(slot=12, billing=1))
+            deployment.path.write_text("password = not-for-the-page")
+            expect(notices).to_contain_text("The changed configuration cannot be used")
+            assert "not-for-the-page" not in page.content()
             deployment.configure(pool(extra=LOAD, servers=("east", "west", "north")), kafka=PASSWORD)
             expect(page.locator(".servers")).to_contain_text("north")
             expect(notices).to_contain_text("No worker is taking the input: about 2 records")
 
             kafka.freeze()
-            expect(notices).to_contain_text("Kafka")
+            expect(notices).to_contain_text("What follows is stale: it is")
             expect(page.locator("#freshness")).to_have_text("Stale")
             expect(working).to_contain_text("121 jobs so far")
             kafka.resume()

@@ -17,7 +17,7 @@ POOL_METRICS: dict[str, tuple[tuple[str, ...], str]] = {
     "pond_jobs_unassigned_total": (("reason",), "Jobs that could go nowhere"),
     "pond_times_distrusted_total": ((), "Records whose time the pool did not believe"),
     "pond_features_unreadable_total": (("feature",), "Values that could not be read, and counted as missing"),
-    "pond_reward_estimate": (("type", "server"), "Mean reward so far"),
+    "pond_reward_estimate": (("type", "server"), "The reward that the pool expects of a job"),
     # Servers
     "pond_jobs_assigned_total": (("server",), "Jobs assigned"),
     "pond_rewards_total": (("server",), "Rewards counted"),

@@ -2,9 +2,10 @@
 
 import pytest
 
-from streamer.dispatch import QueueState
+from streamer.dispatch import QueueState, summarise
 from streamer.worker.monitoring.pool_metrics import POOL_METRICS, families
 from tests.deploy.files import ROOT
+from tests.dispatch.pools import arrive, dispatcher, reward
 from tests.watch.summaries import LIFT, ROLLOUT, account, server, summary
 
 
@@ -18,6 +19,17 @@ def test_a_suspect_has_its_reason_and_says_whether_a_share_feeds_it():
     found = series(servers=[server("east", suspect="silent", held_by_share=True), server("west")])
     raised = [key for key, value in found.items() if value and key[0].endswith(("suspect", "by_share"))]
     assert raised == [("pond_server_suspect", "east", "silent"), ("pond_server_held_by_share", "east")]
+
+
+def test_a_real_pool_whose_server_falls_silent_under_a_minimum_share():
+    pond = dispatcher('constraints.fair = { kind = "min_share", share = 0.3 }')
+    for slot in range(200):
+        for sent in arrive(pond, slot=slot, counts={"billing": 10}):
+            if sent["server"] == "west" or slot < 100:
+                reward(pond, assignment=sent["id"], rewards=[1] * sent["count"])
+    found = series(servers=summarise(pond.pools["support"]).servers)
+    assert [found["pond_server_suspect", name, "silent"] for name in ("east", "west")] == [1, 0]
+    assert [found["pond_server_held_by_share", name] for name in ("east", "west")] == [1, 0]
 
 
 def test_the_lift_comes_with_its_interval_and_both_sides_costs():
