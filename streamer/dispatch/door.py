@@ -13,6 +13,7 @@ from streamer.events import (
     KINDS,
     TOO_SHORT_TO_NEST,
     Arrival,
+    CarefulReader,
     Channel,
     Event,
     Ignored,
@@ -49,7 +50,7 @@ class Door:
         self.sources = sources_of(config) if sources is None else sources
         self.holding = Holding(config, self.sources, pack)
         self.tally = Tally()
-        self._ignored_log = IgnoredLog()
+        self._careful, self._ignored_log = CarefulReader(), IgnoredLog()
         self._pool_of = PoolNames(config.pools).of
         # Nearly every record has the name as it is configured, in the event or as its key, or needs none.
         self._plainly_named: dict[object, Pool] = {
@@ -87,7 +88,7 @@ class Door:
                 except DECODE_ERRORS:
                     pass
             if event is None:
-                event = channel.read_with_care(record, remarks := [])
+                event = self._careful.read(record, channel, remarks := [])
             kind = type(event)
             if kind is Arrival and not event.jobs:  # type: ignore[union-attr]
                 check_not_empty(event)  # type: ignore[arg-type]
@@ -167,11 +168,14 @@ class Door:
 
     def _heed(self, remarks: Remarks, outputs: list[Output]) -> list[Output]:
         """Count the fields that were ignored, and add one rejection for all the jobs that were not served."""
-        for ignored in remarks:
-            if isinstance(ignored, Ignored):
-                self.tally.ignored[ignored.nearest] += 1
-                self._ignored_log.note(ignored)
-        if faults := [remark for remark in remarks if isinstance(remark, Rejection)]:
+        faults = []
+        for remark in remarks:
+            if isinstance(remark, Ignored):
+                self.tally.ignored[remark.nearest] += 1
+                self._ignored_log.note(remark)
+            else:
+                faults.append(remark)
+        if faults:
             if outputs and type(last := outputs[-1]) is Rejected:
                 faults.insert(1, Rejection(last.reason, last.detail))
                 outputs.pop()

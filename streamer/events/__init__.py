@@ -1,6 +1,7 @@
 """The wire: the events that come in and go out, how records are read, and their schemas."""
 
 from streamer.events.bounds import DECODE_ERRORS, TOO_SHORT_TO_NEST
+from streamer.events.careful import CarefulReader
 from streamer.events.forgiving import Ignored, Remarks, about_jobs
 from streamer.events.incoming import (
     EVENT_TYPES,
@@ -52,6 +53,7 @@ __all__ = [
     "Assignment",
     "BudgetChange",
     "Cancel",
+    "CarefulReader",
     "Channel",
     "Done",
     "Draft",

@@ -121,7 +121,7 @@ def _plain(name: str) -> str:
 
 
 @lru_cache(1_000)
-def _meant(shape: type[Struct], key: str) -> tuple[str, Ignored]:
+def meant(shape: type[Struct], key: str) -> tuple[str, Ignored]:
     """The field that a key spells in another case, if any, and what to say if it is not read."""
     names = {_plain(name): name for name in _fields_of(shape)}
     nearest = difflib.get_close_matches(_plain(key), names, n=1, cutoff=0.75)
@@ -138,7 +138,7 @@ def _read(parts: dict[str, Raw], shape: type[Struct], path: str, remarks: Remark
         if key in fields:
             values[key] = _value(part, key, fields[key], path, remarks)
             continue
-        name, ignored = _meant(shape, key[:_LONGEST_NAME])
+        name, ignored = meant(shape, key[:_LONGEST_NAME])
         if name and name not in parts and name not in values:
             with suppress(Rejection):  # then it is the producer's own field, and no business of ours
                 value = _value(part, name, fields[name], path, remarks)

@@ -1,6 +1,6 @@
 """From a record's bytes, or a dict, to a typed event or a `Rejection`.
 
-A clean record costs one call to msgspec. Only a record that it refuses gets a second look.
+A clean record costs one call to msgspec. Only a record that it refuses goes on to `careful`.
 """
 
 from collections.abc import Callable, Mapping
@@ -11,8 +11,8 @@ from typing import Any, Literal
 import msgspec
 import numpy as np
 
-from streamer.events.bounds import DECODE_ERRORS, check_text, too_deep
-from streamer.events.forgiving import Remarks, no_jobs, second_look
+from streamer.events.bounds import DECODE_ERRORS, too_deep
+from streamer.events.forgiving import no_jobs
 from streamer.events.incoming import Arrival, Event, Rejection, Reward
 from streamer.text import Number, Text, lenient_text
 
@@ -29,17 +29,6 @@ class Channel(msgspec.Struct, frozen=True):
 
     decode: Callable[[bytes], Event]  # for what is usual there
     may_omit_kind: bool  # and then the event is an arrival
-
-    def read_with_care(self, data: bytes, remarks: Remarks) -> Event:
-        """For a record that `decode` refuses, or may not be trusted with: one that is long or not ASCII.
-
-        What the event has besides, and any of its jobs that cannot be read, is added to `remarks`.
-        """
-        try:
-            check_text(data)
-            return self.decode(data)
-        except DECODE_ERRORS:
-            return second_look(data, self.may_omit_kind, remarks)
 
 
 ARRIVALS = Channel(_as_arrival, may_omit_kind=True)
