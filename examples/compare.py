@@ -1,7 +1,13 @@
-"""Measure the tables of docs/design/comparison.md and draw its first figure: python examples/compare.py"""
+"""Measure the tables of docs/design/comparison.md and draw its first figure.
+
+python examples/compare.py [NAME...]
+"""
 
 import re
+import sys
 from pathlib import Path
+
+from msgspec.structs import replace
 
 from streamer import load_config
 from streamer.lab import choose_pool, compare, load_world
@@ -10,7 +16,7 @@ from streamer.lab.trials.contenders import POLICIES
 
 EXAMPLES = Path(__file__).parent
 DOCS = EXAMPLES.parent / "docs"
-TRIALS = {"paper": 50, "llm-routing": 10, "support-tickets": 10}
+TRIALS = {"paper": 50, "gateway": 3, "desk": 3, "payments": 3}
 
 
 def with_table(page: str, example: str, rows: report.Rows, caption: str) -> str:
@@ -27,9 +33,12 @@ def with_table(page: str, example: str, rows: report.Rows, caption: str) -> str:
 
 def main() -> None:
     page = DOCS / "design" / "comparison.md"
-    for example, trials in TRIALS.items():
+    for example in sys.argv[1:] or TRIALS:
+        trials = TRIALS[example]
         config = load_config(EXAMPLES / example / "pond.toml")
-        world = load_world(EXAMPLES / example / "scenario.toml", *choose_pool(config, None))
+        name, pool = choose_pool(config, None)
+        # The tables have no use for a lift.
+        world = load_world(EXAMPLES / example / "scenario.toml", name, replace(pool, rollout=None))
         findings = compare(world, POLICIES, range(trials))
         summaries = findings.results
         print(report.as_text(findings), end="\n\n")
