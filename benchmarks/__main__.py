@@ -1,12 +1,24 @@
 import argparse
 from contextlib import ExitStack
 
-from benchmarks import decisions, growth, growth_on_kafka, latency, pauses, sources, throughput
+from benchmarks import (
+    decisions,
+    features,
+    growth,
+    growth_on_kafka,
+    latency,
+    limits,
+    pauses,
+    sources,
+    throughput,
+)
 from tests.support import jars
 from tests.support.broker import Broker
 
 IN_MEMORY = {
     "decisions": decisions.run,
+    "features": features.run,
+    "limits": limits.run,
     "size": growth.size,
     "count": growth.count,
 }

@@ -1,14 +1,14 @@
 """A budget: money, or any other cost that is known only once a job is done."""
 
 from streamer.errors import ConfigError
-from streamer.limits.allowance import Allowance
 from streamer.limits.kind import Kind, Known, PerServer, Terms
+from streamer.limits.quota import Quota
 from streamer.text import Amount, Positive, check_names, child, shown
 
 BUDGET = Kind("budget", highest_price=8.0, easing="one more unit a slot {where}", is_money=True)
 
 
-class Budget(Allowance, frozen=True, tag=BUDGET.name):
+class Budget(Quota, frozen=True, tag=BUDGET.name):
     behaviour = BUDGET
 
     cost: Amount | dict[str, PerServer] = {}

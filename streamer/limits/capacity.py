@@ -1,13 +1,13 @@
 """A capacity: how many jobs a server can take."""
 
 from streamer.errors import ConfigError
-from streamer.limits.allowance import Allowance
 from streamer.limits.kind import Kind, Known
+from streamer.limits.quota import Quota
 
 CAPACITY = Kind("capacity", highest_price=12.0, easing="one more job a slot {where}")
 
 
-class Capacity(Allowance, frozen=True, tag=CAPACITY.name):
+class Capacity(Quota, frozen=True, tag=CAPACITY.name):
     behaviour = CAPACITY
 
     def check(self, known: Known, path: str) -> None:

@@ -131,8 +131,8 @@ def score(state: State, server: int, age: int, count: int, total: float) -> None
 
 
 @entry
-def forget(state: State, type: int, server: int, count: int) -> None:
-    outcomes.forget(state, type, server, count)
+def forget(state: State, type: int, server: int, count: int, age: int) -> None:
+    outcomes.forget(state, type, server, count, age)
 
 
 @entry

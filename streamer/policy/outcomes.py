@@ -26,10 +26,11 @@ def learn(
 
 
 @inlined
-def forget(state: State, type: int, server: int, count: int) -> None:
+def forget(state: State, type: int, server: int, count: int, age: int) -> None:
     pair = state.pairs[type, server]
+    is_idle = state.job.is_retry or state.pool.tick - age < state.servers[server].since
     pair.pending = max(pair.pending - count, 0)
-    pair.idle = max(min(pair.idle - count * state.job.is_retry, pair.pending), 0)
+    pair.idle = max(min(pair.idle - count * is_idle, pair.pending), 0)
 
 
 @inlined
@@ -79,7 +80,7 @@ def recall(
     give_back(state, type, server, count, paid, False)
     state.pairs[type, server].sent -= count
     if is_pending:
-        forget(state, type, server, count)
+        forget(state, type, server, count, age)
         steps.after_recall(state, type, server, count, age)
 
 

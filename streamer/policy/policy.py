@@ -11,6 +11,7 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
+import orjson
 
 from streamer.policy.kernels import compiled
 from streamer.policy.memory.changes import hand_over_prices, rescale
@@ -78,8 +79,8 @@ class Policy:
         self._layout = self._layout or describe(self.problem)
         return self._layout
 
-    def adopt(self, layout: bytes, memory: Memory) -> None:
-        """Take over saved state by name, keeping all that applies to this problem."""
+    def adopt(self, layout: bytes, memory: Memory, older: tuple[bytes, Memory] | None = None) -> None:
+        """Take over saved state by name, keeping all that applies. `older` may have names that it lacks."""
         self._charges.clear()
         if layout == self.layout():
             self.memory[:] = memory
@@ -87,6 +88,10 @@ class Policy:
         axes, saved = open_saved(layout, memory)
         regret.close_period(saved, regret.measure_period(saved))
         self.memory[:] = 0
+        if older:
+            older_axes, older_state = open_saved(*older)
+            carry_over(older_state, older_axes, self.state, axes_of(self.problem))
+            self.state.sendings[:] = 0  # its cohorts are no longer the same
         carry_over(saved, axes, self.state, axes_of(self.problem))
         hand_over_prices(saved, axes, self.state, axes_of(self.problem))
         accounts = self.state.accounts
@@ -98,6 +103,13 @@ class Policy:
             accounts["queue"] = prices / accounts["gain"] - accounts["reserve"]
         if self.state.pool["date"]:
             self._follow_calendar(float(self.state.pool["date"]), always=True)
+
+    def lacks_names_in(self, layout: bytes) -> bool:
+        """Whether that layout has a type, a server, a feature or a limit that this does not."""
+        saved, axes = orjson.loads(layout)["axes"], axes_of(self.problem)
+        return any(
+            {*saved.get(axis, ())} - {*axes[axis]} for axis in ("types", "servers", "features", "constraints")
+        )
 
     def rescale(self, offset: float, factor: float) -> None:
         """The range of rewards has changed: what was learnt as r is now offset + factor * r."""
@@ -222,7 +234,7 @@ class Policy:
     def time_out(self, type: int, server: int, count: int, age: int = 0) -> None:
         """Pending jobs will have no report."""
         if (reward := self.problem.missing) is None:
-            self._kernels.forget(self._address, type, server, count)
+            self._kernels.forget(self._address, type, server, count, age)
         else:
             self._kernels.learn(
                 self._address, type, server, count, count * reward, count * reward**2, age, TIMED_OUT

@@ -88,7 +88,7 @@ def _use(state: State, count: int) -> Floats:
 def _estimates(state: State) -> tuple[Floats, Floats, Floats]:
     """Means, and Wilson intervals narrowed by how much less the rewards vary than coin flips."""
     pairs, servers = state.pairs, state.servers
-    ahead = np.maximum(servers["lag"] * (pairs["pending"] - pairs["idle"]), -pairs["weight"] / 2)
+    ahead = pairs["ahead"] * (pairs["pending"] > 0)
     # A server in trouble shows what is new, where there is any.
     weight, total, squares = (
         np.where(

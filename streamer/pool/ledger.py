@@ -129,6 +129,9 @@ class Ledger:
             self.entries[entry.number] = entry
             if isinstance(entry, OpenAssignment):
                 self.pending += entry.pending
+                for job in entry.jobs if self.by_job else ():  # it came back beside a later job with its id
+                    if job in self.by_job and job and job not in entry.retried:
+                        self.release(job)
                 self._index_jobs(entry)
             else:
                 self.receipts[entry.key] = entry

@@ -24,7 +24,7 @@ def _is_worth_saying(pool: Pool, event: str) -> bool:
 
 def why_suspect(trouble: Trouble, job_types: list[str], worst: float, width: float) -> str:
     if trouble.kind == "silent":
-        return f"{trouble.missing:,.0f} reports that were due have not come, while other servers' have"
+        return f"at least {trouble.missing:,.0f} reports that were due have not come, while others' have"
     before, now = (worst + width * score for score in (trouble.before, trouble.now))
     names = ", ".join(shown(job_types[type]) for type in trouble.types[:3])
     return f"its reward{' for ' + names if names else ''} is {now:.2g}, where {before:.2g} was expected"

@@ -51,11 +51,20 @@ class Pool:
         self.time_bounds = _bounds(config)
         self.slot_bounds = self.time_bounds._replace(near=self.time_bounds.doubtful)  # no clock drifts there
         self.has_places = any(rule.kind.is_held for rule in problem.constraints)
-        self.keeps_time = bool(
+        self.keeps_time = self.has_places or bool(
             config.wait_seconds or any(rule.window or rule.period for rule in problem.constraints)
         )
         # In any other pool, all first tries of a type are alike to the policy.
-        self.is_detailed = bool(self.keeps_time or self.has_places or config.features or config.rollout)
+        self.is_detailed = bool(self.keeps_time or config.features or config.rollout)
+        self.is_plain = not (self.is_detailed or config.explain)
+        self.known_types: dict[object, int] = {
+            **self.types,
+            **({None: 0} if len(config.job_types) == 1 else {}),
+        }
+        self.most_open = config.max_open_assignments
+        self.sure_to_fit = (
+            host.max_output_bytes - 20_000
+        ) // 2  # bytes of a record whose outputs need no check
 
         digest = hashlib.blake2b(f"{seed}/{name}".encode(), digest_size=12).digest()
         self.policy = Policy(problem, int.from_bytes(digest[:7]))
@@ -67,6 +76,7 @@ class Pool:
         self.held = Shelf()  # feedback that came before its job
         self.carried = Shelf()  # the records of jobs that are waiting
         self.shelves = self.held, self.carried, self.queue.shelf
+        self.attic = 0, b""  # what `state` keeps of names that were lost, and until which tick
         self.timed_out = 0
         self.handed_over: Counter[str] = (
             Counter()
@@ -76,14 +86,17 @@ class Pool:
         # None of this is saved.
         self.now_ms: float | None = None  # a worker's own clock
         self.anchor: tuple[float, float] | None = None  # that clock at the latest arrival, and its time
+        self.heeds_each_arrival = True  # and not only those in another slot
         self.said: Counter[str] = Counter()
         self.suspects: dict[str, str] = {}
         self.health_changes = 0
 
     @property
     def wake_at(self) -> float | None:
-        """When a worker is to call `tick`, by its own clock. None while no job waits."""
-        return (self.now_ms or 0) + _POLL_MS if self.queue.jobs else None
+        """When a worker is to call `tick`, by its own clock. None while no job waits or holds a place."""
+        if self.queue.jobs:
+            return (self.now_ms or 0) + _POLL_MS
+        return (self.now_ms or 0) + 10 * _POLL_MS if self.has_places and self.ledger.pending else None
 
     def take_in_hand(self, assignment: OpenAssignment) -> None:
         """Make its jobs the ones that the policy's next calls are about, until `put_down`."""
@@ -128,7 +141,7 @@ class Pool:
 
     def make_room(self) -> None:
         """Time out the oldest entries while there are too many."""
-        ledger, most = self.ledger, self.config.max_open_assignments
+        ledger, most = self.ledger, self.most_open
         while (len(ledger.entries) > most or len(ledger.by_job) > most) and (entry := ledger.oldest()):
             ledger.close(entry)
             if isinstance(entry, OpenAssignment) and entry.pending:

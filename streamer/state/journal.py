@@ -71,7 +71,7 @@ class Journal:
     def _add_memory(self, page: pages.Page, whole: bool) -> None:
         before, self.memory = self.memory, self.pool.policy.memory.copy()
         if whole:
-            page.base = pages.base_of(self.pool)
+            page.base, page.attic = pages.base_of(self.pool), pages.attic_of(self.pool)
         else:
             changed = np.flatnonzero(self.memory != before)
             page.changed_at = changed.astype("<u4").tobytes()

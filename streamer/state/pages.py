@@ -27,6 +27,14 @@ class Base(Struct):
     features: list[tuple[str, bool]] = []  # and whether each is a number
 
 
+class Attic(Struct):
+    """A pool as it was before its configuration lost some names, in case another brings them back."""
+
+    until: int  # a tick
+    base: Base
+    entries: list[Entry]  # of the types and servers that were lost
+
+
 class Page(Struct, omit_defaults=True):
     clock: Clock
     next_number: int
@@ -42,6 +50,7 @@ class Page(Struct, omit_defaults=True):
     carried: ShelfChanges | None = None
     waiting: ShelfChanges | None = None
     waited: tuple[int, float] = (0, 0.0)  # jobs, and their seconds together
+    attic: bytes = b""  # beside a base
     unreadable: dict[str, int] = {}
 
 
@@ -86,8 +95,13 @@ def base_of(pool: Pool) -> Base:
     )
 
 
+def attic_of(pool: Pool) -> bytes:
+    until, data = pool.attic
+    return data if pool.clock.tick <= until else b""
+
+
 def whole_page(pool: Pool) -> Page:
     page = page_of(pool, list(pool.ledger.entries.values()))
-    page.base = base_of(pool)
+    page.base, page.attic = base_of(pool), attic_of(pool)
     page.held, page.carried, page.waiting = (shelf.whole() for shelf in pool.shelves)
     return page

@@ -87,6 +87,22 @@ def test_feedback_for_a_removed_server_does_no_harm():
     assert reading(without_east).balance.tolist() == before
 
 
+def test_a_worker_with_an_older_file_does_not_drop_what_a_newer_one_has_learnt_or_opened():
+    newer, older = HEAD + LOAD + SPEND, HEAD.replace('"east", ', "").replace(', "outage"', "")
+    before = lived_in()
+    away = restored(older, restored(older, before))
+    arrive(away, job("meanwhile"), slot=42)
+    pond = restored(newer, away)
+    assert (reading(pond).estimate[0, 0], pending(pond)) == (0.5, pending(before))
+    assert reading(pond).balance.tolist() == reading(before).balance.tolist()
+    assert reward(pond, job="open", reward=1) == reward(pond, job="billed", reward=1) == []
+    assert not pond.pools["support"].attic[1]
+
+    for day in range(12):
+        arrive(away, slot=42 + day * 9000)
+    assert not reading(restored(newer, away)).sent[0, 0]
+
+
 def test_a_removed_pool_is_kept_for_its_return():
     away = restored(HEAD.replace("support", "sales"), lived_in())
     assert pending(restored(HEAD + LOAD + SPEND, away)) == 2

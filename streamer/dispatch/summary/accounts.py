@@ -61,7 +61,8 @@ def _follow_pace(account: Account, policy: Policy, constraint: Constraint, place
 
 def _standing(view: PoolView, account: Account, constraint: Constraint) -> str:
     used, limit, kind = account.used or 0.0, account.limit, constraint.kind
-    this = f" {_THIS[constraint.period]}, {account.pace}" if constraint.period else ""
+    pace = "with room to spare" if account.pace == "behind" and kind.sign > 0 else account.pace
+    this = f" {_THIS[constraint.period]}, {pace}" if constraint.period else ""
     if kind.is_share:
         bound = "least" if kind.sign < 0 else "most"
         return f"{used:.1%} of {constraint.per or 'the jobs'} (at {bound} {100 * limit:.3g}%){this}"
@@ -73,7 +74,8 @@ def _standing(view: PoolView, account: Account, constraint: Constraint) -> str:
         if kind.is_money and not limit:
             return f"{figure(used)}{this}, with {figure(max(-account.balance, 0))} left"
     elif not constraint.period:
-        this = f" in the last {spoken(constraint.window)}" if constraint.window else " in flight"
+        span = spoken(constraint.window or 0)
+        this = f" in the last {_EACH.get(span, span).split()[-1]}" if constraint.window else " in flight"
     return f"{figure(used)} of {figure(limit)}{unit}{this}"
 
 
@@ -83,6 +85,7 @@ def costliest_of(view: PoolView, policy: Policy, accounts: list[Account]) -> Acc
         constraint.name: policy.usual_weight(place)
         for place, constraint in enumerate(view.problem.constraints)
     }
-    costliest = max(accounts, key=lambda account: account.worth * sizes[account.constraint], default=None)
+    priced = [account for account in accounts if account.price or account.window]
+    costliest = max(priced, key=lambda account: account.worth * sizes[account.constraint], default=None)
     is_real = costliest and costliest.worth * sizes[costliest.constraint] > 1e-9 * abs(view.scale.width)
     return costliest if is_real else None

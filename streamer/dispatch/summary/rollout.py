@@ -8,8 +8,8 @@ from streamer.text import shown
 _WHY = {
     "too_few": "Too few jobs have been rewarded on one side or the other. More traffic will tell.",
     "too_early": "Rewards are still coming in, and the quick ones would pass for all.",
-    "untried": "The policy would send jobs to {server} that the baseline never does, so nothing shows how "
-    "they would go. Give the policy a small share, or that server a part of the baseline.",
+    "untried": "The policy would send jobs to {server} that the baseline never does, or has no room for, "
+    "so nothing shows how they would go. Give the policy a small share.",
     "unreported": "No reward has come for the jobs on {server}. Check that its feedback arrives.",
     "leaning": "Today's router chooses by {feature}, so its results cannot stand for other choices. "
     "Give the policy a small share.",

@@ -10,15 +10,21 @@ from streamer.policy.memory.jit import inlined, kernel
 from streamer.policy.memory.tables import Record, State
 
 _OPTIMISM = 0.7  # more explores longer; less gives up too soon on a pair that began unluckily
+_LONG_NEGLECT = 4.5  # e-folds, past which another try costs the pool next to nothing
 _TRUST_IN_TROUBLE = 8.0  # rewards' worth; it doubles as the fall is measured
 REFRESHES = 32  # for each e-fold of evidence
 _SHORTEST_MEMORY = 4  # slots: evidence must outlast the wait for what replaces it
 
 
 @inlined
-def awaited(host: Record, pair: Record) -> float:
+def awaited(pool: Record, host: Record, pair: Record) -> float:
     """Rewards of `host.lag_reward` that are slower to come than the others, and are counted ahead."""
-    return float(max(host.lag * (pair.pending - pair.idle), -pair.weight / 2))
+    behind: float = host.lag * (pair.pending - pair.idle)
+    if pool.missing >= 0 or behind <= 0:  # a timeout is sure to follow
+        return float(max(behind, -pair.weight / 2))
+    # They come at the pair's own rate, which they are part of: solve for the two together.
+    slow, weight = (pair.total if host.lag_reward else pair.weight - pair.total) + 0.5, pair.weight + 1
+    return float(behind - weight + math.sqrt((weight - behind) ** 2 + 4 * behind * slow)) / 2
 
 
 @inlined
@@ -32,7 +38,9 @@ def kept_mean(row: Record, pair: Record) -> float:
 def prior_of(state: State, type: int, server: int) -> tuple[float, float]:
     """A mean, and the rewards that it is worth. In trouble it is the old mean, fallen as the others have."""
     row, host, pair = state.types[type], state.servers[server], state.pairs[type, server]
-    if host.in_trouble and not pair.is_witness:
+    if pair.is_witness:
+        return pair.prior, 2 * row.noise
+    if host.in_trouble:
         return shifted(kept_mean(row, pair), host.slump), _TRUST_IN_TROUBLE * (2 - 100 / (100 + host.run))
     return pair.prior, pair.prior_weight * row.noise
 
@@ -42,7 +50,7 @@ def belief_of(state: State, type: int, server: int) -> tuple[float, float]:
     """The pair's mean reward, and the rewards that it rests on."""
     host, pair = state.servers[server], state.pairs[type, server]
     prior, prior_weight = prior_of(state, type, server)
-    ahead = awaited(host, pair)
+    ahead = awaited(state.pool, host, pair)
     weight = pair.weight + ahead + prior_weight
     return inside((pair.total + ahead * host.lag_reward + prior_weight * prior) / weight), weight
 
@@ -68,9 +76,16 @@ def reindex(state: State, type: int, server: int) -> None:
     """Pending jobs count as tries, so that delay does not herd exploration."""
     row, host, pair = state.types[type], state.servers[server], state.pairs[type, server]
     mean, weight = belief_of(state, type, server)
-    tries = weight + max(host.promise * pair.pending - awaited(host, pair), 0.0)
-    daring = _OPTIMISM * math.log(1 + row.tried / tries / math.sqrt(state.pool.servers))
+    pair.ahead = awaited(state.pool, host, pair)
+    tries = weight + max(host.promise * pair.pending - pair.ahead, 0.0)
+    neglect = math.log(1 + row.tried / tries / math.sqrt(state.pool.servers))
+    daring = _OPTIMISM * (neglect + max(neglect - _LONG_NEGLECT, 0.0))
     width = daring / tries * noise_of(row, pair, mean)
+    # What is learnt of a server's quality serves every type, so doubt about that is worth more.
+    borrowed = (
+        (prior_of(state, type, server)[1] / tries) ** 2 * mean * (1 - mean) / (host.quality_precision + 1)
+    )
+    width += _OPTIMISM * max(host.neglect - neglect, 0.0) * borrowed
     pair.index = upper_bound(mean, width)
     pair.odds, pair.doubt = mean / (1 - mean), width / (mean * (1 - mean))
     pair.reindex_at = pair.sent + 1 + int(tries / REFRESHES)

@@ -8,13 +8,15 @@ soon has none to speak of.
 import math
 
 from streamer.policy.learning import estimates, keys
-from streamer.policy.learning.odds import log_odds, mean_at, upper_bound
+from streamer.policy.learning.odds import log_odds, mean_at, unexplained, upper_bound
 from streamer.policy.memory.jit import inlined, kernel
 from streamer.policy.memory.learning_records import KEYS, ROWS
 from streamer.policy.memory.tables import Record, State
 
 _FIRST_SPREAD = 0.08  # the variance of a server's weights, until it is learnt
 _DARING = 0.5  # how much doubt about weights adds to the bonus
+_CURIOSITY = 0.6  # for each e-fold of a category's rewards: more finds its best server sooner, at a cost
+_IF_IT_MATTERS = 0.3  # the variance of a weight then
 _RETRY_SPREAD = 2.0
 _HARDER = 4.0  # times the first guess at a server's own weights: jobs differ more than servers do
 _SOONEST_REFIT = 50  # rewards
@@ -23,6 +25,8 @@ _SOONEST_REFIT = 50  # rewards
 @inlined
 def _belief(weight: Record, spread: float) -> tuple[float, float]:
     """The mean and the variance."""
+    if spread and weight.precision > 1:
+        spread = max(spread, min(unexplained(weight.pull, weight.precision), _RETRY_SPREAD))
     variance = spread / (1 + spread * weight.precision)
     return weight.pull * variance, variance
 
@@ -34,25 +38,54 @@ def appraise(state: State, type: int, first: int, last: int) -> float:
     for server in range(first, last):
         host = state.servers[server]
         host.offset, host.offset_doubt = _belief(state.retries[server], _RETRY_SPREAD * state.job.is_retry)
+        host.curiosity = 0.0
     shared_doubt = 0.0
     for feature in range(state.pool.features):
         for place in range(KEYS):
             key, spread = state.keys[feature, place], state.spreads[feature, place // keys.PLAIN_KEYS]
             if not key.amount:
                 continue
-            shared, variance = (
-                (0.0, spread.shared) if key.row < 0 else _belief(state.rows[feature, key.row], spread.shared)
-            )
-            shared_doubt += key.amount**2 * variance
-            for server in range(first, last):
-                own, variance = (
-                    (0.0, spread.own)
-                    if key.row < 0
-                    else _belief(state.weights[feature, key.row, server], spread.own)
-                )
-                state.servers[server].offset += key.amount * (shared + own)
-                state.servers[server].offset_doubt += key.amount**2 * variance
+            if key.row < 0:
+                shared_doubt += key.amount**2 * spread.shared
+                for server in range(first, last):
+                    state.servers[server].offset_doubt += key.amount**2 * spread.own
+            else:
+                shared_doubt += _add_key(state, feature, place, first, last)
     return shared_doubt
+
+
+@inlined
+def _is_named(state: State, feature: int, place: int) -> bool:
+    """The key is a category's value, for all types."""
+    return not (place or state.features[feature].is_number)
+
+
+@inlined
+def _own_spread(state: State, feature: int, place: int, row: Record) -> float:
+    """A common value may matter however many rare ones do not."""
+    spread: float = state.spreads[feature, place // keys.PLAIN_KEYS].own
+    return (
+        max(spread, _FIRST_SPREAD * row.hits / (row.hits + 100))
+        if _is_named(state, feature, place)
+        else spread
+    )
+
+
+@inlined
+def _add_key(state: State, feature: int, place: int, first: int, last: int) -> float:
+    key, spread = state.keys[feature, place], state.spreads[feature, place // keys.PLAIN_KEYS]
+    row = state.rows[feature, key.row]
+    shared, shared_variance = _belief(row, spread.shared)
+    own_spread, daring = _own_spread(state, feature, place, row), 0.0
+    if _is_named(state, feature, place):
+        daring = _CURIOSITY * math.log(1 + row.hits / 20)
+    for server in range(first, last):
+        host, weight = state.servers[server], state.weights[feature, key.row, server]
+        own, variance = _belief(weight, own_spread)
+        host.offset += key.amount * (shared + own)
+        host.offset_doubt += key.amount**2 * variance
+        host.curiosity = max(host.curiosity, daring / (weight.precision + 1 / _IF_IT_MATTERS))
+    return float(key.amount**2 * shared_variance)
 
 
 @inlined
@@ -67,7 +100,9 @@ def index_of(state: State, type: int, server: int) -> tuple[float, float]:
     """That, and the job's index."""
     host, pair = state.servers[server], state.pairs[type, server]
     mean = mean_of(state, type, server)
-    return mean, upper_bound(mean, (pair.doubt + _DARING * host.offset_doubt) * mean * (1 - mean))
+    return mean, upper_bound(
+        mean, (pair.doubt + max(_DARING * host.offset_doubt, host.curiosity)) * mean * (1 - mean)
+    )
 
 
 @kernel
@@ -95,7 +130,12 @@ def learn(state: State, type: int, server: int, count: int, total: float) -> tup
             if at >= 0 and not host.in_trouble:
                 _absorb(state.rows[feature, at], spread.shared, amount, whole_doubt, sharpness, surprise)
                 _absorb(
-                    state.weights[feature, at, server], spread.own, amount, whole_doubt, sharpness, surprise
+                    state.weights[feature, at, server],
+                    _own_spread(state, feature, place, state.rows[feature, at]),
+                    amount,
+                    whole_doubt,
+                    sharpness,
+                    surprise,
                 )
         known = state.features[feature]
         known.learnt, known.refit_in = known.learnt + 1, known.refit_in - 1

@@ -29,3 +29,9 @@ def shifted(mean: float, offset: float) -> float:
 def upper_bound(mean: float, width: float) -> float:
     """Wilson's, where `width` is z squared over the number of coin flips."""
     return (mean + width / 2 + math.sqrt(width * (mean * (1 - mean) + width / 4))) / (1 + width)
+
+
+@inlined
+def unexplained(pull: float, precision: float) -> float:
+    """The variance by which a prior must widen for evidence that is both ample and far from it."""
+    return max(pull**2 - 6 * (precision + 3), 0.0) / (precision + 1e-9) ** 2

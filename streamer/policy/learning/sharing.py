@@ -4,8 +4,10 @@ A pair's log-odds are its type's level, plus its server's quality, plus somethin
 that last part is learnt, so where pairs are unrelated the others count for little.
 """
 
+import math
+
 from streamer.policy.learning import estimates
-from streamer.policy.learning.odds import log_odds, mean_at
+from streamer.policy.learning.odds import log_odds, mean_at, unexplained
 from streamer.policy.memory.jit import inlined, kernel
 from streamer.policy.memory.tables import State
 
@@ -20,7 +22,7 @@ _LEAST_UNLIKENESS = 0.005
 def _evidence(state: State, type: int, server: int) -> tuple[float, float]:
     """The pair's log-odds by its own rewards, and the precision with which that tells of level + quality."""
     row, host, pair = state.types[type], state.servers[server], state.pairs[type, server]
-    ahead = estimates.awaited(host, pair)
+    ahead = estimates.awaited(state.pool, host, pair)
     weight, total = pair.weight + ahead, pair.total + ahead * host.lag_reward
     if host.in_trouble:
         weight, total = pair.kept_weight, pair.kept_total
@@ -43,7 +45,7 @@ def refit(state: State) -> None:
         for server in range(pool.servers):
             value, weight = _evidence(state, type, server)
             precision, pull = precision + weight, pull + weight * (value - state.servers[server].quality)
-        state.types[type].level = pull / precision
+        state.types[type].level, state.types[type].level_precision = pull / precision, precision
 
     squares = freedom = centre = 0.0
     for server in range(pool.servers):
@@ -64,23 +66,32 @@ def refit(state: State) -> None:
 def _fit_server(state: State, server: int) -> tuple[float, float]:
     """Set its quality and its pairs' priors. Returns MacKay's sums for the unlikeness."""
     pool, host = state.pool, state.servers[server]
-    precision, pull = 1 / _QUALITIES, 0.0
+    precision, pull, tries = 1 / _QUALITIES, 0.0, 3.0
     for type in range(pool.types):
+        pair = state.pairs[type, server]
+        tries += pair.weight + pair.kept_weight + host.promise * pair.pending
         value, weight = _evidence(state, type, server)
         precision, pull = precision + weight, pull + weight * (value - state.types[type].level)
     host.quality, host.quality_precision = pull / precision, precision
+    host.neglect = math.log(1 + pool.weight / tries / math.sqrt(pool.servers))
+    host.urgency = max(pool.weight / pool.servers / max(8 * tries, 2 * pool.types), 1.0)
 
     squares = freedom = 0.0
     for type in range(pool.types):
         level, pair = state.types[type].level, state.pairs[type, server]
         value, weight = _evidence(state, type, server)
         squares += (weight * pool.unlikeness * (value - level - host.quality)) ** 2
-        freedom += weight * pool.unlikeness * (1 - weight / precision)
+        # A pair that alone decides a level or a quality shows nothing of how pairs differ.
+        leverage = weight / precision + weight / state.types[type].level_precision
+        freedom += weight * pool.unlikeness * max(1 - leverage, 0.0)
         # The pair's own rewards are left out here, since they are added to this prior.
         others = precision - weight
         pair.prior = min(max(mean_at(level + (pull - weight * (value - level)) / others), 1e-6), 1 - 1e-6)
         slope = pair.prior * (1 - pair.prior)
         variance = pool.unlikeness + 1 / others
+        if weight > 1:  # a pair that is plainly unlike the rest is believed
+            sure = 1 / (1 / weight + 1 / others)
+            variance += min(unexplained((value - log_odds(pair.prior)) * sure, sure), _QUALITIES)
         # A wide belief near 0 or 1 reaches where the slope is steeper.
         pair.prior_weight = 1 / (variance * (slope + variance * (0.25 - slope) / 10))
     return squares, freedom

@@ -16,6 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Counting references to views of one array would cost more than the work itself.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _INNER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+_RECORDS = ("records.py", "tables.py", "handle.py")
 
 
 def kernel(function: Function) -> Function:
@@ -41,5 +42,7 @@ def compile_entry(function: Callable[..., Any], *arguments: Any) -> Callable[...
 
 @cache
 def _source_digest() -> str:
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+    """Of the files that kernels are made from: those that use this one, and the tables."""
+    sources = [(path, path.read_bytes()) for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
+    used = [text for path, text in sources if b"memory.jit" in text or path.name.endswith(_RECORDS)]
+    return hashlib.sha256(b"".join(used)).hexdigest()[:12]

@@ -108,8 +108,9 @@ def repay(state: State) -> None:
         for server in range(pool.servers):
             account, owed = accounts[server], _set_aside(accounts[server])
             if not pool.has_arrears:
+                pool.age = 0.0 if owed > pool.scale * account.unit else pool.age  # its price will now fall
                 account.forgiven = max(account.forgiven + owed, 0.0)
-            elif owed > 0 and slack > 0 and owing > 0:
-                due = min(owed, account.per_slot * min(1.2 * slack / owing, _MOST_REPAID))
+            elif owed > 0 and slack > 0 and owing > 0 and account.debt < pool.scale * account.unit:
+                due = min(owed, account.per_slot * min(slack / owing, _MOST_REPAID))
                 account.debt += due
                 account.queue += due

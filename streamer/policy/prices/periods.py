@@ -9,7 +9,7 @@ from streamer.policy.memory.jit import inlined, kernel
 from streamer.policy.memory.limit_records import PHASES
 from streamer.policy.memory.tables import Record, State
 
-_FLAT = 0.3  # periods' worth of belief that traffic is even
+_FLAT = 0.15  # periods' worth of belief that traffic is even
 _RECENT = 0.3  # of a period's traffic, over which its level fades
 _CARRIED = 0.03  # of a period's traffic: what the last one's level counts for in the next
 _SPARE = 2.0  # standard deviations of the jobs to come that are provided for

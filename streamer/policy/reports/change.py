@@ -48,28 +48,47 @@ def _is_alarming(evidence: float, weight: float) -> bool:
 
 
 @inlined
-def watch(state: State, type: int, server: int, sent: int, count: int, total: float, offset: float) -> None:
-    """Before a report is learnt from. `offset` is what its features and its timing do to its log-odds."""
-    row, host, pair = state.types[type], state.servers[server], state.pairs[type, server]
+def watch(state: State, type: int, server: int, count: int, total: float, offset: float, skew: float) -> None:
+    """Before a report is learnt from. Its features and timing move its log-odds by `offset` and `skew`."""
+    pool, host, pair = state.pool, state.servers[server], state.pairs[type, server]
     plain, weight = estimates.belief_of(state, type, server)
-    mean, noise = shifted(plain, offset), estimates.noise_of(row, pair, plain)
+    noise = estimates.noise_of(state.types[type], pair, plain)
     if host.in_trouble:
-        old = shifted(estimates.kept_mean(row, pair), offset)
-        if pair.is_witness or not host.witnesses:
-            _watch_mending(state, server, sent, count, total, mean, old, noise)
+        # A probe's failure that comes first cannot pass for a recovery, so it needs no correction.
+        watch_mending(state, type, server, count, total, offset + skew * (not host.lag_reward))
         if host.in_trouble and not pair.is_witness:
-            _follow_slump(state, server, count, total, old)
-    elif weight > _KNOWN + count:
+            _follow_slump(
+                state,
+                server,
+                count,
+                total,
+                shifted(estimates.kept_mean(state.types[type], pair), offset + skew),
+            )
+    if skew and pool.tick < host.unsteady_until:
+        return
+    mean = shifted(plain, offset + skew)
+    if not host.in_trouble and weight > _KNOWN + count:
         _watch_server(state, server, count, total, mean, noise)
     if pair.weight > _KNOWN + count:
-        pair.rise = max(
-            pair.rise + _support(mean, mean + min(_shift(mean, noise), (1 - mean) / 2), noise, count, total),
-            0.0,
-        )
+        higher = mean + min(_shift(mean, noise), (1 - mean) / 2)
+        pair.rise = max(pair.rise + _support(mean, higher, noise, count, total), 0.0)
         pair.fall = max(pair.fall + _fall(mean, noise, count, total), 0.0)
         if _is_alarming(max(pair.rise, pair.fall), pair.weight):
             _restart_pair(state, type, server)
         pair.run, pair.run_total = (pair.run + count, pair.run_total + total) if pair.fall else (0.0, 0.0)
+
+
+@kernel
+def watch_mending(state: State, type: int, server: int, count: int, total: float, offset: float) -> None:
+    row, pair = state.types[type], state.pairs[type, server]
+    if pair.is_witness or not state.servers[server].witnesses:
+        mean, old = (
+            estimates.belief_of(state, type, server)[0],
+            shifted(estimates.kept_mean(row, pair), offset),
+        )
+        _weigh_mending(
+            state, server, count, total, shifted(mean, offset), old, estimates.noise_of(row, pair, mean)
+        )
 
 
 @inlined
@@ -86,7 +105,7 @@ def watch_implied(state: State, server: int) -> None:
     noise = 1 / (1 - min(mean, 0.9))  # late reports come as a Poisson stream
     if host.in_trouble:
         old = shifted(mean, -host.slump)
-        _watch_mending(state, server, state.pool.tick, count, total, mean, old, noise)
+        _weigh_mending(state, server, count, total, mean, old, noise)
     else:
         _watch_server(state, server, count, total, mean, noise)
 
@@ -108,16 +127,14 @@ def _watch_server(state: State, server: int, count: float, total: float, mean: f
 
 
 @inlined
-def _watch_mending(
-    state: State, server: int, sent: int, count: float, total: float, mean: float, old: float, noise: float
+def _weigh_mending(
+    state: State, server: int, count: float, total: float, mean: float, old: float, noise: float
 ) -> None:
     host = state.servers[server]
-    if not host.mend:
-        host.mended_from = sent
     # As the fresh estimate climbs, the test is still between the old mean and one well below it.
     low = min(mean, old - min(_shift(old, noise), old / 2))
     host.mend = max(host.mend + _support(low, old, noise, count, total), 0.0)
-    if host.mend > _MENDED:
+    if host.mend > _MENDED or (host.never_worked and total > count / 4):
         _recover(state, server)
 
 
@@ -142,7 +159,7 @@ def _measure_slump(host: Record) -> None:
 def _enter_trouble(state: State, server: int, convincing: float) -> None:
     """Each pair's evidence is put aside, but for the run of bad rewards that it ended with."""
     pool, host = state.pool, state.servers[server]
-    draw_line(state, server, pool.tick if pool.missing >= 0 else host.since)
+    draw_line(state, server)
     health.begin_trouble(state, server)
     host.witnesses = 0
     for type in range(pool.types):
@@ -180,6 +197,7 @@ def _restart_pair(state: State, type: int, server: int) -> None:
         return
     if host.in_trouble and has_fallen and not pair.is_witness:
         pair.is_witness, host.witnesses = 1, host.witnesses + 1
+    draw_line(state, server)
     pair.weight = pair.total = pair.squares = pair.rise = pair.fall = 0.0
     if not host.in_trouble:
         _doubt_type(state, type, server)
@@ -207,7 +225,7 @@ def _recover(state: State, server: int) -> None:
     host = state.servers[server]
     _end_trouble(state, server, True)
     host.lag = 0.0
-    draw_line(state, server, state.pool.tick if state.pool.missing >= 0 else host.mended_from)
+    draw_line(state, server)
 
 
 @kernel
@@ -224,7 +242,7 @@ def _end_trouble(state: State, server: int, is_mended: bool) -> None:
         pair.kept_weight = pair.kept_total = pair.kept_squares = 0.0
         pair.rise = pair.fall = pair.run = pair.run_total = 0.0
         pair.is_witness = 0
-    host.in_trouble = host.witnesses = 0
+    host.in_trouble = host.witnesses = host.never_worked = 0
     host.slump = host.mend = host.run = host.run_total = host.run_expected = 0.0
     state.pool.changes += 1
     state.pool.share_in = 0.0
@@ -258,24 +276,27 @@ def review(state: State, server: int) -> None:
             _end_trouble(state, server, False)
         return
     others = (pool.total - total) / max(pool.weight - weight, _KNOWN)
-    if total <= weight / 50 and others > 0.3 and weight * others > _ALARM - 2 and abs(host.skew) < 1:
+    if (
+        total <= weight / 50
+        and others > 0.5
+        and -weight * math.log(1.01 - others) > _ALARM + 2
+        and abs(host.skew) < 1
+    ):
         for type in range(pool.types):
             state.pairs[type, server].run, state.pairs[type, server].run_total = weight, total
         host.run, host.run_total, host.run_expected = weight, total, weight * others
         _enter_trouble(state, server, math.inf)
+        host.never_worked = 1
 
 
 @kernel
-def draw_line(state: State, server: int, tick: int) -> None:
-    """Jobs sent before this tick teach nothing more. What their silence has implied so far stands."""
+def draw_line(state: State, server: int) -> None:
+    """Jobs sent before now teach nothing more. What was counted ahead for them stands."""
     host = state.servers[server]
-    if state.pool.missing < 0 and tick == state.pool.tick:
-        return
-    host.since = tick
-    if state.pool.missing >= 0:
-        for type in range(state.pool.types):
-            pair = state.pairs[type, server]
-            ahead = estimates.awaited(host, pair)
-            estimates.add_evidence(pair, ahead, ahead * host.lag_reward, ahead * host.lag_reward**2)
-            pair.idle = pair.pending
-        host.lag = host.implied = host.implied_expected = host.implied_total = 0.0
+    for type in range(state.pool.types):
+        pair = state.pairs[type, server]
+        ahead = estimates.awaited(state.pool, host, pair)
+        estimates.add_evidence(pair, ahead, ahead * host.lag_reward, ahead * host.lag_reward**2)
+        pair.idle, pair.ahead = pair.pending, 0.0
+    host.since = state.pool.tick
+    host.lag = host.implied = host.implied_expected = host.implied_total = 0.0

@@ -63,12 +63,17 @@ def observe(
     if origin != TAUGHT:
         pair.idle = max(min(pair.idle - count * (state.job.is_retry or not is_heeded), pair.pending), 0)
     if is_heeded:
-        _learn(state, type, server, count, total, squares, sent, origin)
+        _learn(state, type, server, count, total, squares, origin)
+    elif host.in_trouble and origin == REPORTED and not (pool.is_one_sided or state.job.is_retry):
+        # Where reports take hours, those from before the alarm are the first that can show it is over.
+        if pool.features:
+            features.appraise(state, type, server, server + 1)
+        change.watch_mending(state, type, server, count, total, host.skew + host.offset * (pool.features > 0))
 
 
 @inlined
 def _learn(
-    state: State, type: int, server: int, count: int, total: float, squares: float, sent: int, origin: int
+    state: State, type: int, server: int, count: int, total: float, squares: float, origin: int
 ) -> None:
     pool, row, pair = state.pool, state.types[type], state.pairs[type, server]
     offset, weight, earned = 0.0, float(count), total
@@ -80,12 +85,12 @@ def _learn(
             return
     if origin == TAUGHT or (origin == REPORTED and not pool.is_one_sided):
         skew = state.servers[server].skew if origin == REPORTED else 0.0
-        change.watch(state, type, server, sent, count, total, offset + skew)
+        change.watch(state, type, server, count, total, offset, skew)
     estimates.add_evidence(pair, weight, earned, earned - (total - squares) * weight / max(count, 1))
     estimates.add_evidence(pool, count, total, squares)
     if pool.weight > 2 * pool.memory:
         estimates.fade(pool, pool.memory / pool.weight)
-    pool.share_in -= count
+    pool.share_in -= count * state.servers[server].urgency
     if count * estimates.REFRESHES > row.tried:
         row.refresh_in = 0
     estimates.reindex(state, type, server)

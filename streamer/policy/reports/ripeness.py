@@ -9,6 +9,7 @@ from streamer.policy.reports.cohorts import in_bins
 from streamer.policy.reports.delays import brought_by, ever_brought, reported_by
 
 _STEEPEST = 8.0  # skew
+_UNSTEADY = 2.0
 
 
 @inlined
@@ -31,6 +32,8 @@ def review(state: State, server: int, ticks: int) -> None:
     host.skew = min(
         max(math.log(_flow(state, server, GOOD) / _flow(state, server, BAD)), -_STEEPEST), _STEEPEST
     )
+    if abs(host.skew) > _UNSTEADY:  # when it ends is known only to within an age bin
+        host.unsteady_until = pool.tick + 1 + 2 ** (pool.slowest / 2) / 3
 
 
 @kernel
@@ -39,13 +42,15 @@ def _make_up_slower_stream(state: State, server: int, good: float, bad: float) -
     host, pending, behind = state.servers[server], 0.0, 0.0
     for cohort in range(1, state.pool.cohorts):
         sending, age = state.sendings[ALL, cohort, server], state.cohorts[cohort].age
+        if state.cohorts[cohort].first < host.since:
+            continue
         pending += sending.jobs - sending.reports
         if sending.jobs and age < state.pool.slowest:
             behind += sending.jobs * (
                 brought_by(state, server, BAD, age) / bad - brought_by(state, server, GOOD, age) / good
             )
     host.lag_reward = behind > 0
-    host.lag = min(abs(behind) * (good if behind > 0 else bad) / max(pending, 1.0), 1.0)
+    host.lag = min(abs(behind) * (good + bad) / max(pending, 1.0), 1.0)
 
 
 @kernel

@@ -13,7 +13,7 @@ from streamer.policy.reports.cohorts import in_bins
 from streamer.policy.reports.delays import reported_by
 
 _MISSED = 14.0  # reports; by chance, so many fail to come about once in a million times
-_REMEMBERED = 1000.0  # reports' worth of gaps
+_KEPT = 0.995  # of the earlier gaps, with each slot that is reported on
 
 
 @inlined
@@ -38,7 +38,7 @@ def review(state: State, server: int) -> None:
             due += jobs * reported_by(state, server, age)
     host.due = max(due, host.due)  # a job that times out is no less missing
     if host.due > _patience(state, host):
-        change.draw_line(state, server, pool.tick)
+        _write_off(state, server)
         health.begin_trouble(state, server)
         host.silence = OVERDUE
         health.follow(state, server)
@@ -52,14 +52,18 @@ def hear(state: State, server: int, sent: int, count: int) -> None:
     is_news = sent >= host.vouched
     if state.pool.troubled:
         _judge_others(state, server, is_news)
+    if is_news and host.due:
+        host.gap, host.gap_ended = min(host.due, _patience(state, host)), state.pool.tick
+        host.gap_missing, host.due = host.gap / 2, 0.0
+    if host.gap_missing > 0 and sent < host.gap_ended:
+        host.gap_missing -= count
+        if host.gap_missing <= 0:  # they were held up, and not lost
+            host.gaps, host.gap_squares = host.gaps + host.gap, host.gap_squares + host.gap**2
     if is_news:
         host.vouched = sent + 1
-        if host.due:
-            gap, kept = min(host.due, _patience(state, host)), 1 - 1 / _REMEMBERED
-            host.gaps, host.gap_squares = host.gaps * kept + gap, host.gap_squares * kept + gap**2
-            host.due = 0.0
+        host.gaps, host.gap_squares = host.gaps * _KEPT, host.gap_squares * _KEPT
         if host.silence != HEARD:
-            change.draw_line(state, server, state.pool.tick)
+            _write_off(state, server)
             _acquit(state, server)
 
 
@@ -71,7 +75,7 @@ def _judge_others(state: State, speaker: int, is_news: bool) -> None:
         if server == speaker or host.silence != OVERDUE or not is_news:
             continue
         if was_cut_off:  # the feedback path is back
-            change.draw_line(state, server, state.pool.tick)
+            _write_off(state, server)
             _acquit(state, server)
         else:
             host.silence = SILENT
@@ -84,3 +88,10 @@ def _acquit(state: State, server: int) -> None:
     host = state.servers[server]
     host.silence, host.due, host.vouched = HEARD, 0.0, max(host.vouched, state.pool.tick)
     health.follow(state, server)
+
+
+@inlined
+def _write_off(state: State, server: int) -> None:
+    """The timeouts of jobs that were lost in a silence are not held against the server once it is back."""
+    if state.pool.missing >= 0:
+        change.draw_line(state, server)

@@ -1,12 +1,10 @@
 """Apply an arrival: check all of it, move the clock, then send each job somewhere exactly once."""
 
 from collections.abc import Sequence
-from math import floor
 
-from streamer.events import Arrival, AssignedJob, Assignment, Job, Output, Rejected, Rejection
+from streamer.events import Arrival, Job, Output, Rejected, Rejection
 from streamer.pool import spans
-from streamer.pool.jobs import outputs, sizes, waiting
-from streamer.pool.jobs.placing import REASONS
+from streamer.pool.jobs import plain, sizes, waiting
 from streamer.pool.jobs.requests import servers_in
 from streamer.pool.jobs.sending import send_all
 from streamer.pool.pool import Pool
@@ -15,44 +13,47 @@ from streamer.text import MAX_JOBS_IN_EVENT, child, shown
 
 
 def apply_arrival(pool: Pool, arrival: Arrival, size: int, timestamp: int) -> list[Output]:
-    jobs: Sequence[Job] = arrival.jobs or ()
-    counts, ledger, clock = arrival.counts, pool.ledger, pool.clock
-    only = jobs[0] if len(jobs) == 1 and not counts else None
-    if only is None or only.type is None or only.eligible or arrival.eligible is not None or arrival.exclude:
-        _check(pool, arrival)
+    jobs, counts, clock, slot = arrival.jobs, arrival.counts, pool.clock, arrival.slot
+    only = jobs[0] if jobs and len(jobs) == 1 and not counts else None
+    has_lists = arrival.eligible is not None or arrival.exclude is not None
     room = None
-    if 2 * size + 20_000 > pool.max_output_bytes or (arrival.eligible or arrival.exclude):
-        room = sizes.room_for_jobs(pool) - sizes.of_lists(
-            arrival
-        )  # a smaller record's outputs are sure to fit
-        sizes.check_sizes(pool, jobs, room)
+    if only is None or has_lists or only.type is None or only.eligible:
+        _check(pool, arrival)
+    if size > pool.sure_to_fit or has_lists:
+        room = sizes.room_for_jobs(pool) - sizes.of_lists(arrival)
+        sizes.check_sizes(pool, jobs or (), room)
     receipt = None if arrival.id is None else pool.check_unseen("arrival", arrival.id)
-    slot = arrival.slot
-    seconds = passing.time_of(pool, arrival, timestamp) if slot is None else None
 
-    # From here on nothing is turned down, except single jobs as duplicates.
-    if seconds is not None:
-        slot = floor(seconds / pool.config.slot_seconds)
-        if slot != clock.slot or pool.keeps_time or clock.strays or clock.trial:
-            passing.follow_time(pool, seconds, timestamp, not (jobs or counts))
-    elif slot is None:
-        slot = clock.slot or 0
-    elif slot != clock.slot or pool.keeps_time or clock.strays or clock.trial:
+    # Once the time has been read nothing is turned down, except single jobs as duplicates.
+    if slot is None:
+        slot = passing.follow_arrival(pool, arrival, timestamp)
+    elif slot != clock.slot or pool.heeds_each_arrival:
         passing.follow_slot(pool, slot, not (jobs or counts))
-    if only and (output := _send_plain(pool, slot, only)):
-        results = [output]
-    else:
-        results = waiting.release(pool) if pool.queue.jobs else []
-        jobs, duplicates = _without_duplicates(pool, jobs) if jobs else ((), [])
-        results += send_all(pool, slot, jobs, arrival, room)
-        if duplicates:
-            detail = f"jobs: {len(duplicates)} still pending and not served again: {shown(duplicates[:20])}"
-            results.append(Rejected("duplicate", detail))
+    results = None
+    if pool.is_plain and not has_lists:
+        results = (
+            plain.send_one(pool, slot, only)
+            if only
+            else plain.send_counts(pool, slot, counts)
+            if counts and not jobs
+            else None
+        )
+    if results is None:
+        results = _send_any(pool, slot, arrival, room)
     if receipt is not None:
         pool.add_receipt(receipt)
-    most = pool.config.max_open_assignments
-    if len(ledger.entries) > most or len(ledger.by_job) > most:
+    if len(pool.ledger.entries) > pool.most_open or len(pool.ledger.by_job) > pool.most_open:
         pool.make_room()
+    return results
+
+
+def _send_any(pool: Pool, slot: int, arrival: Arrival, room: int | None) -> list[Output]:
+    results = waiting.release(pool) if pool.queue.jobs else []
+    jobs, duplicates = _without_duplicates(pool, arrival.jobs) if arrival.jobs else ((), [])
+    results += send_all(pool, slot, jobs, arrival, room)
+    if duplicates:
+        detail = f"jobs: {len(duplicates)} still pending and not served again: {shown(duplicates[:20])}"
+        results.append(Rejected("duplicate", detail))
     return results
 
 
@@ -78,40 +79,6 @@ def _check(pool: Pool, arrival: Arrival) -> None:
         pool.servers.require(
             names[0], "eligible" if arrival.eligible else f"jobs.eligible of {shown(jobs[0].id)}"
         )
-
-
-def _send_plain(pool: Pool, slot: int, job: Job) -> Output | None:
-    """The commonest job has only an id, a type and a payload. None leaves any other to `send_all`."""
-    job_id, job_type, config = (
-        f"{job.id}",
-        None if job.type is None else pool.types.get(f"{job.type}"),
-        pool.config,
-    )
-    if (
-        job_type is None
-        or pool.is_detailed
-        or job_id in pool.ledger.by_job
-        or config.explain
-        or job.eligible is not None
-        or job.exclude
-    ):
-        return None
-    policy = pool.policy
-    if (server := policy.place(job_type)) < 0:
-        return outputs.unassigned(pool, slot, config.job_types[job_type], REASONS[server], 1, [job], None)
-    number = pool.ledger.open(
-        pool.clock.tick, job_type, server, 1, (job_id,), policy.expected_costs(job_type, server), None
-    )
-    listed = [AssignedJob(job_id, job.payload)]
-    return Assignment(
-        f"{pool.id_prefix}{number}",
-        pool.name,
-        slot,
-        config.job_types[job_type],
-        config.servers[server],
-        1,
-        listed,
-    )
 
 
 def _without_duplicates(pool: Pool, jobs: Sequence[Job]) -> tuple[Sequence[Job], list[str]]:

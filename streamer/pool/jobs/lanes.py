@@ -10,7 +10,7 @@ Sizes = tuple[float, ...]
 _BITS, _DEPTH = 3, 6
 
 
-class Lane:
+class WaitingLane:
     def __init__(self) -> None:
         self._levels: list[dict[int, Sizes]] = [
             {} for _ in range(_DEPTH + 1)

@@ -9,7 +9,7 @@ from msgspec import UNSET, Raw, Struct
 from streamer.config import PoolConfig
 from streamer.events import Job
 from streamer.pool.jobs.features import Features
-from streamer.pool.jobs.lanes import Lane
+from streamer.pool.jobs.lanes import WaitingLane
 from streamer.pool.shelf import Shelf
 
 MOST_WAITING_BYTES = 64 * 2**20
@@ -49,7 +49,7 @@ class Queue:
         self.max_wait = config.wait_seconds
         self._features = features
         self.shelf = Shelf()  # all that is saved of the jobs; the rest follows from it
-        self.lanes: dict[Way, Lane] = {}
+        self.lanes: dict[Way, WaitingLane] = {}
         self._ways: dict[int, Way] = {}
         self.jobs = 0
         self.first_since = 0.0
@@ -89,7 +89,7 @@ class Queue:
         if not self.jobs:
             self.first_since = waiting.since
         if way not in self.lanes:
-            self.lanes[way] = Lane()
+            self.lanes[way] = WaitingLane()
         self.lanes[way].add(number, self._features.sizes_in(waiting.values))
         self._ways[number] = way
         self.jobs += waiting.count

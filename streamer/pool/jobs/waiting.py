@@ -43,13 +43,13 @@ def line_up(pool: Pool, features: list[tuple[str, bool]]) -> None:
             queue.rewrite(number, waiting)
         queue.line_up(number, waiting, _way_of(request_of(pool, waiting.job, values=waiting.values)))
     if queue.jobs:  # even if the configuration no longer lets jobs wait
-        pool.keeps_time = pool.is_detailed = True
+        pool.keeps_time, pool.is_detailed, pool.is_plain = True, True, False
 
 
 def tick(pool: Pool, now_ms: float) -> list[Output]:
     """For a worker that has no record to give: release jobs and end waits by its own clock."""
     pool.now_ms = now_ms
-    if pool.queue.jobs:
+    if pool.wake_at is not None:
         passing.follow_worker(pool)
     return release(pool)
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from msgspec import Struct
 
 RUN = 3  # arrivals that confirm a leap, or a far-off time behind the clock
+_TRIAL = 100
 _MOST_SUPPORT = 1000
 _PROBATION = 100  # steps after going back that count one slot each, however long
 
@@ -46,8 +47,10 @@ class Clock(Struct, omit_defaults=True):
     # The last leap.
     origin: int | None = None
     leapt: int = 0  # slots
-    trial: int = 0  # arrivals that must still confirm it
-    withheld: int = 0  # ticks that wait for that
+    trial: int = 0  # arrivals for which it may yet be taken back, unless the clock goes on from it first
+    tried: int = 0  # slots since
+    confirming: int = 0  # arrivals before the open jobs grow older by it
+    withheld: int = 0  # those ticks
     refuted: int = 0  # its length, if it was false
     refuted_tick: int = 0
     needed: int = RUN  # arrivals in a row before such a leap is tried again
@@ -73,7 +76,7 @@ class Clock(Struct, omit_defaults=True):
         gap = slot - self.slot
         is_back_at_origin = self.origin is not None and -bounds.near <= slot - self.origin < -gap
         if gap < -bounds.near and is_back_at_origin and self.trial:
-            self._take_back(step)
+            self._take_back(bounds, step)
             gap = slot - self.slot
         if gap < -(bounds.near if is_back_at_origin and not step.takes_back else bounds.doubtful):
             if self._run(slot, bounds) < (RUN if gap < -bounds.far else max(RUN, self.support)):
@@ -89,7 +92,7 @@ class Clock(Struct, omit_defaults=True):
                 return step
             self._leap(slot, gap, bounds, is_sure, step)
         else:
-            self._go_on(max(gap, 0), step)
+            self._go_on(max(gap, 0), bounds.near, step)
         self.strays = 0
         return self._less_repeats(step)
 
@@ -102,14 +105,16 @@ class Clock(Struct, omit_defaults=True):
         self.stray_slot = slot
         return self.strays
 
-    def _go_on(self, gap: int, step: Step) -> None:
+    def _go_on(self, gap: int, near: int, step: Step) -> None:
         self.slot = (self.slot or 0) + gap
         self.support = min(self.support + 1, _MOST_SUPPORT)
         step.slots = step.ticks = gap
         if self.trial:
             self.trial -= 1
-            if not self.trial:
+            self.tried += gap
+            if self.trial <= _TRIAL - self.confirming:
                 step.ticks, self.withheld = step.ticks + self.withheld, 0
+                self.trial *= self.tried < 2 * near
 
     def _leap(self, slot: int, gap: int, bounds: Bounds, is_sure: bool, step: Step) -> None:
         counted = gap
@@ -120,23 +125,29 @@ class Clock(Struct, omit_defaults=True):
         elif self.left is not None and self.support < _PROBATION:
             counted, step.is_repeat = 1, True
         step.slots, step.is_leap = min(max(counted, 1), bounds.longest), True
-        is_held = step.slots > bounds.doubtful and not is_sure
+        is_held = counted > bounds.doubtful and not is_sure
         step.ticks, self.withheld = self.withheld + step.slots * (not is_held), step.slots * is_held
-        self.trial = (self.needed if self._is_refuted(gap, bounds) else RUN) - 1
+        self.confirming = min(self.needed if self._is_refuted(gap, bounds) else RUN, _TRIAL) - 1
+        self.trial, self.tried = _TRIAL, 0
         if self.left is None:
-            self.leapt, self.support = step.slots, 1 if gap > bounds.doubtful else self.support
+            is_new = gap > bounds.doubtful and not step.is_repeat
+            self.leapt, self.support = (
+                step.slots,
+                1 if is_new else _MOST_SUPPORT if step.is_repeat else self.support,
+            )
         else:
             self.support += 1
         self.origin, self.slot = self.slot, slot
 
-    def _take_back(self, step: Step) -> None:
+    def _take_back(self, bounds: Bounds, step: Step) -> None:
         """The slot that the leap closed stays closed."""
         assert self.slot is not None and self.origin is not None
-        length = self.slot - self.origin
+        length = self.slot - self.tried - self.origin
         is_again = self.tick - self.refuted_tick < self.refuted
         self.needed = min(2 * self.needed, _MOST_SUPPORT) if is_again else RUN
         self.refuted, self.refuted_tick = length, self.tick
-        self.early += 0 if self.withheld else self.leapt - 1
+        self.early += 0 if self.withheld else min(self.leapt - 1, bounds.doubtful)
+        self.unpaid += self.tried
         self.slot, self.origin, self.trial, self.withheld, self.leapt = self.origin + 1, None, 0, 0, 0
         self.support, step.takes_back = _MOST_SUPPORT, True
 

@@ -17,18 +17,22 @@ _FAST_CLOCK = 5.0  # seconds by which a producer may be ahead of the worker
 _DOUBTFUL_SLOTS = 1000  # a producer that numbers its own slots is more likely to mean a leap
 
 
-def time_of(pool: Pool, arrival: Arrival, timestamp: int) -> float | None:
-    """Raises `Rejection` for a time that cannot be read."""
-    seconds = None if arrival.time is None else seconds_of(arrival.time)
+def follow_arrival(pool: Pool, arrival: Arrival, timestamp: int) -> int:
+    """For one with no `slot`: returns its slot. Raises `Rejection` for a time that cannot be read."""
+    clock, seconds = pool.clock, None if arrival.time is None else seconds_of(arrival.time)
     # Exactly 1970 is a time that was never set, unless the pool's own clock is near there.
-    if seconds or (seconds == 0 and abs(pool.clock.slot or 0) <= pool.config.max_slot_gap):
-        return seconds
-    if timestamp >= 0:
-        return timestamp / 1000
-    return None if pool.now_ms is None else pool.now_ms / 1000
+    if seconds is None or (not seconds and abs(clock.slot or 0) > pool.config.max_slot_gap):
+        milliseconds = timestamp if timestamp >= 0 else pool.now_ms
+        if milliseconds is None:
+            return clock.slot or 0
+        seconds = milliseconds / 1000
+    slot = floor(seconds / pool.config.slot_seconds)
+    if slot != clock.slot or pool.heeds_each_arrival:
+        _follow_time(pool, seconds, timestamp, not (arrival.jobs or arrival.counts))
+    return slot
 
 
-def follow_time(pool: Pool, seconds: float, timestamp: int, is_bare: bool) -> None:
+def _follow_time(pool: Pool, seconds: float, timestamp: int, is_bare: bool) -> None:
     slot_seconds = pool.config.slot_seconds
     is_sure = is_bare and seconds / slot_seconds - (pool.clock.slot or 0) <= pool.config.max_slot_gap
     if pool.now_ms is not None:
@@ -79,6 +83,7 @@ def _follow(pool: Pool, slot: int, seconds: float, bounds: Bounds, is_sure: bool
         withheld, before = clock.withheld, clock.slot or 0
         step = clock.observe(slot, bounds, is_sure)
         if not step.is_believed:
+            pool.heeds_each_arrival = True
             note_distrust(
                 pool, f"it is {abs(slot - before) * pool.config.slot_seconds:,.0f} s from the pool's clock"
             )
@@ -95,6 +100,7 @@ def _follow(pool: Pool, slot: int, seconds: float, bounds: Bounds, is_sure: bool
             if not pool.defers_timeouts:
                 pool.expire(clock.tick)
             note_health(pool)
+    pool.heeds_each_arrival = bool(pool.keeps_time or clock.trial)
     if pool.now_ms is not None:
         keep_real_time(pool)
     elif pool.keeps_time:

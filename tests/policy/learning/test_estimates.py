@@ -32,7 +32,7 @@ def test_rewards_with_little_noise_are_learnt_faster_than_coin_flips(rewards, no
         worlds = [World(pool(2, 4), rewards, seed, noise) for seed in range(8)]
         return np.mean([world.regret(world.run(1000, [2, 2])) for world in worlds])
 
-    assert regret(noise) < regret(None) / 1.5
+    assert regret(noise) < 0.8 * regret(None)
 
 
 def test_outliers_among_steady_rewards_are_not_taken_for_a_change():

@@ -5,7 +5,7 @@ from streamer.limits.kind import Known, Limit, Period, PerServer, Terms
 from streamer.text import Duration, check_duration, seconds_in
 
 
-class Allowance(Limit, frozen=True):
+class Quota(Limit, frozen=True):
     limit: PerServer
     max_excess: PerServer | None = None
     shared: bool = False

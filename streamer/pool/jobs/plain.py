@@ -1,0 +1,56 @@
+"""The short way for the commonest arrivals, in a pool that knows nothing of a job but its type.
+
+Each gives what `sending` would, or None to leave the arrival to it.
+"""
+
+import numpy as np
+
+from streamer.events import AssignedJob, Assignment, Job, Output
+from streamer.pool.jobs import outputs
+from streamer.pool.jobs.placing import REASONS
+from streamer.pool.pool import Pool
+
+
+def send_one(pool: Pool, slot: int, job: Job) -> list[Output] | None:
+    job_id, job_type, ledger, policy = f"{job.id}", pool.known_types.get(job.type), pool.ledger, pool.policy
+    if job_type is None or job_id in ledger.by_job or job.eligible is not None or job.exclude:
+        return None
+    name, server = pool.types.names[job_type], policy.place(job_type)
+    if server < 0:
+        return [outputs.unassigned(pool, slot, name, REASONS[server], 1, [job], None)]
+    number = ledger.open(
+        pool.clock.tick, job_type, server, 1, (job_id,), policy.expected_costs(job_type, server), None
+    )
+    listed = [AssignedJob(job_id, job.payload)]
+    return [
+        Assignment(f"{pool.id_prefix}{number}", pool.name, slot, name, pool.servers.names[server], 1, listed)
+    ]
+
+
+def send_counts(pool: Pool, slot: int, counts: dict[str, int | None]) -> list[Output] | None:
+    wanted = [0] * len(pool.types.names)
+    for name, count in counts.items():
+        if (job_type := pool.types.get(name)) is None:
+            return None
+        wanted[job_type] += count or 0
+    results: list[Output] = []
+    if not any(wanted):
+        return results
+    policy, servers, open_entry, tick = pool.policy, pool.servers.names, pool.ledger.open, pool.clock.tick
+    sent = policy.split(np.array(wanted))
+    for job_type, name in enumerate(pool.types.names):
+        for server, count in enumerate(sent[job_type].tolist() if wanted[job_type] else ()):
+            if count and server < len(servers):
+                number = open_entry(
+                    tick, job_type, server, count, (), policy.expected_costs(job_type, server), None
+                )
+                results.append(
+                    Assignment(f"{pool.id_prefix}{number}", pool.name, slot, name, servers[server], count)
+                )
+            elif count:  # the last two columns are the negative codes for nowhere
+                results.append(
+                    outputs.unassigned(
+                        pool, slot, name, REASONS[server - len(servers) - 2], count, (), Job("")
+                    )
+                )
+    return results

@@ -1,0 +1,63 @@
+import logging
+
+import pytest
+
+from tests.dispatch.desk import limit
+from tests.policy.traffic import Traffic
+
+WELL, DEAD = {"a": 0.9, "b": 0.7}, {"a": None, "b": 0.7}
+
+
+@pytest.mark.parametrize("text", ["", "missing_reward = 0"])
+def test_a_server_that_stops_answering_gets_only_probes_until_it_is_back(text, caplog):
+    caplog.set_level(logging.INFO)
+    traffic = Traffic(text)
+    traffic.run(200, WELL)
+    assert traffic.run(600, DEAD)["a"] < 0.03
+    assert traffic.suspects == {"a": "silent"}
+    traffic.run(90, WELL)
+    assert traffic.run(700, WELL)["a"] > 0.9
+    assert [record.event for record in caplog.records] == ["server_suspect", "server_recovered"]
+
+
+def test_so_does_one_that_is_added_to_a_running_pool_and_never_answers():
+    traffic = Traffic(servers="b")
+    traffic.run(100, WELL)
+    traffic.restart("", "ab")
+    assert traffic.run(1000, DEAD)["a"] < 0.02
+
+
+def test_one_that_flaps_is_caught_each_time():
+    traffic = Traffic()
+    for _ in range(8):
+        assert traffic.run(60, WELL)["a"] > 0.6
+        assert traffic.run(60, DEAD)["a"] < 0.2
+
+
+@pytest.mark.parametrize("text", ["", "missing_reward = 0"])
+def test_when_all_reports_stop_routing_stays_as_it_is(text):
+    traffic = Traffic(text)
+    traffic.run(300, WELL)
+    assert traffic.run(900, {"a": None, "b": None})["a"] > 0.95
+    assert traffic.summary["feedback_stopped"] and not traffic.suspects
+    assert traffic.run(700, WELL)["a"] > 0.9 and not traffic.summary["feedback_stopped"]
+
+
+@pytest.mark.parametrize(
+    "delay",
+    [lambda t, server: 300, lambda t, server: 30 - t.second % 30, lambda t, server: 100 * (server == "a")],
+    ids=["always late", "in batches", "later for one server"],
+)
+def test_slow_reports_are_not_silence(delay):
+    traffic = Traffic()
+    traffic.run(700, WELL, lambda server, _: delay(traffic, server))
+    assert traffic.run(300, WELL, lambda server, _: delay(traffic, server))["a"] > 0.9
+    assert not traffic.suspects
+
+
+@pytest.mark.parametrize(("more", "share"), [("", 0.3), ("unless_suspect = true", 0)])
+def test_a_minimum_share_still_feeds_a_suspect_unless_the_user_says_otherwise(more, share):
+    traffic = Traffic(limit("min_share", "share = { a = 0.3 }\n" + more))
+    traffic.run(200, WELL)
+    assert traffic.run(600, DEAD)["a"] == pytest.approx(share, abs=0.04)
+    assert traffic.summary["servers"][0]["held_by_share"] == bool(share)
