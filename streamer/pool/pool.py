@@ -57,10 +57,6 @@ class Pool:
         # In any other pool, all first tries of a type are alike to the policy.
         self.is_detailed = bool(self.keeps_time or config.features or config.rollout)
         self.is_plain = not (self.is_detailed or config.explain)
-        self.known_types: dict[object, int] = {
-            **self.types,
-            **({None: 0} if len(config.job_types) == 1 else {}),
-        }
         self.most_open = config.max_open_assignments
         self.sure_to_fit = (
             host.max_output_bytes - 20_000

@@ -30,7 +30,8 @@ def _load(pool: Pool, pages: Iterable[Page]) -> bool:
     attic = _decode_attic(page.attic) if page.attic else None
     if attic and (attic.until < page.clock.tick or attic.base.reward_range != base.reward_range):
         attic = None
-    pool.policy.adopt(base.layout, _memory_of(base), attic and (attic.base.layout, _memory_of(attic.base)))
+    older = (attic.base.layout, _memory_of(attic.base)) if attic else None
+    pool.policy.adopt(base.layout, _memory_of(base), older)
     if base.reward_range != pool.config.reward_range:
         (worst, best), scale = base.reward_range, pool.scale
         pool.policy.rescale((worst - scale.worst) / scale.width, (best - worst) / scale.width)

@@ -46,7 +46,7 @@ def test_format_1_opens_whole():
     assert refusal(pond, {"id": "e1", "counts": {}})[0] == "duplicate"
     assert refusal(pond, {"kind": "reward", "job": "billed", "cost": {"spend": 5}})[0] == "unmatched"
     assert reward(pond, job="open", reward=1) == reward(pond, job="moved", cost={"spend": 3}) == []
-    assert reading(pond).balance[1, 0] == 7 - 60
+    assert (reading(pond).balance[1, 0], reading(pond).estimate[0, 0]) == (7 - 60, pytest.approx(2 / 3))
     pond.handle({"kind": "server", "server": "west", "available": True})
     assert reading(pond).limit[0].tolist() == [8.5, 3]
     assert arrive(pond, job("new"))[0]["slot"] == 41

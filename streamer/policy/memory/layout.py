@@ -98,6 +98,7 @@ def _upgrade_format_1(state: State, axes: Axes) -> None:
     state.constraints["is_money"] = [kind == "budget" for kind in kinds]
     state.constraints["slot_size"], state.constraints["per"] = state.pool["slot_jobs"], -1
     state.pool["missing"] = -1
+    state.servers["since"] = -(2**62)  # its open jobs were sent before tick 0, and still teach
     state.accounts["forgiven"] = np.maximum(state.accounts["balance"] - state.accounts["debt"], 0)
     costs = state.costs
     costs["paid_reports"], costs["paid"] = costs["reports"] * (costs["mean"] > 0), costs["mean"]

@@ -8,12 +8,14 @@ import numpy as np
 from streamer.events import AssignedJob, Assignment, Job, Output
 from streamer.pool.jobs import outputs
 from streamer.pool.jobs.placing import REASONS
+from streamer.pool.jobs.requests import UNKNOWN_TYPE, type_of
 from streamer.pool.pool import Pool
 
 
 def send_one(pool: Pool, slot: int, job: Job) -> list[Output] | None:
-    job_id, job_type, ledger, policy = f"{job.id}", pool.known_types.get(job.type), pool.ledger, pool.policy
-    if job_type is None or job_id in ledger.by_job or job.eligible is not None or job.exclude:
+    job_id, ledger, policy = f"{job.id}", pool.ledger, pool.policy
+    job_type = type_of(pool, None) if job.type is None else pool.types.get(f"{job.type}", UNKNOWN_TYPE)
+    if job_type < 0 or job_id in ledger.by_job or job.eligible is not None or job.exclude:
         return None
     name, server = pool.types.names[job_type], policy.place(job_type)
     if server < 0:
