@@ -26,6 +26,7 @@ def image(tmp_path):
     run("chmod", "-R", "u+w", tmp_path)
 
 
+@pytest.mark.timeout(900)  # it compiles every kernel, while other tests share the cores
 def test_kernels_built_into_the_image_load_read_only_and_on_another_processor(image):
     assert COMPILE in image_setting("RUN")
     settings = dict(setting.split("=") for setting in image_setting("ENV").split() if "NUMBA" in setting)
