@@ -8,26 +8,26 @@ from streamer.watch.figures import counted, even, number, percent, signed
 from streamer.watch.health import Level, sentence
 
 
-class Gain(NamedTuple):
+class GainReport(NamedTuple):
     level: Level
     headline: str
     detail: str
     figure: str = ""  # never one where the data cannot tell
 
 
-def gain_of(pool: PoolSummary) -> Gain:
+def gain_of(pool: PoolSummary) -> GainReport:
     rollout, lift = pool.rollout, pool.lift
     if rollout is None:
         advice = "Add a [rollout] table to the pool, and this compares the policy with today's router."
-        return Gain("note", "Not measured", advice)
+        return GainReport("note", "Not measured", advice)
     if lift is None:
-        return Gain("note", "The data cannot tell yet", sentence(rollout.why_unknown))
+        return GainReport("note", "The data cannot tell yet", sentence(rollout.why_unknown))
     figure, low, high = _rounded(lift)
     detail = f"With 95% confidence it is between {low} and {high}."
     if pool.reward_range[1] < pool.reward_range[0]:
         detail += " Lower is better in this pool, so a gain is reward saved."
     if lift.low <= 0 <= lift.high:
-        return Gain("note", "No clear difference yet", detail, figure)
+        return GainReport("note", "No clear difference yet", detail, figure)
     word = "better" if lift.value > 0 else "worse"
     if (baseline := rollout.baseline_reward) and baseline > 0:
         word = f"{percent(abs(lift.value) / baseline)} {word}"
@@ -35,7 +35,7 @@ def gain_of(pool: PoolSummary) -> Gain:
         jobs = rollout.policy_jobs
         detail += f" Over the policy's {counted(jobs, 'job')} it comes to {signed(lift.value * jobs)}."
     headline = f"The policy {'does' if rollout.share else 'would do'} {word} than the baseline"
-    return Gain("good" if lift.value > 0 else "bad", headline, detail, figure)
+    return GainReport("good" if lift.value > 0 else "bad", headline, detail, figure)
 
 
 def _rounded(lift: Lift) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from streamer.dispatch import PoolSummary
 from streamer.watch.figures import counted, duration, listed, rate
-from streamer.watch.history import Flow, History
+from streamer.watch.history import Flow, Timeline
 from streamer.watch.limits import limit_rows
 
 Level = Literal["bad", "warn", "note", "good"]
@@ -33,7 +33,7 @@ class Finding(NamedTuple):
         return {"bad": 0, "warn": 1}.get(self.level, 2)
 
 
-def findings(pool: PoolSummary, history: History | None = None) -> list[Finding]:
+def findings(pool: PoolSummary, history: Timeline | None = None) -> list[Finding]:
     """Trouble first, and then always in one order. With no history there are no rates."""
     jobs = _jobs(pool, history)
     flow = history.flow() if history else None
@@ -46,7 +46,7 @@ def findings(pool: PoolSummary, history: History | None = None) -> list[Finding]
     return sorted([*found, *_doubtful_input(pool)], key=lambda finding: finding.urgency)
 
 
-def verdict(pool: PoolSummary, history: History) -> Finding:
+def verdict(pool: PoolSummary, history: Timeline) -> Finding:
     """The one finding that speaks for the pool."""
     worst, jobs = findings(pool, history)[0], _jobs(pool, history)
     if worst.level in ("bad", "warn"):
@@ -54,7 +54,7 @@ def verdict(pool: PoolSummary, history: History) -> Finding:
     return Finding("good", "Working") if jobs.level == "good" else jobs
 
 
-def _jobs(pool: PoolSummary, history: History | None) -> Finding:
+def _jobs(pool: PoolSummary, history: Timeline | None) -> Finding:
     if not pool.assigned:
         return Finding("note", "No job has been assigned yet")
     so_far = f"{counted(pool.assigned, 'job')} so far"

@@ -34,19 +34,19 @@ class Routing(NamedTuple):
     shares: NDArray[np.float64]  # servers x equal steps of time; all 0 in a step with no job
 
 
-class History(NamedTuple):
+class Timeline(NamedTuple):
     """Never changed, so any thread may read it. It holds about a hundred readings however long it runs."""
 
     servers: tuple[str, ...] = ()
     totals: tuple[Totals, ...] = ()
 
-    def with_reading(self, summary: PoolSummary, at: float) -> "History":
+    def with_reading(self, summary: PoolSummary, at: float) -> "Timeline":
         servers = tuple(server.name for server in summary.servers)
         sent = np.array([server.sent for server in summary.servers], dtype=np.int64)
         latest = Totals(at, summary.assigned, summary.rewards, sum(summary.unassigned.values()), sent)
         if servers != self.servers or latest.jobs < self.totals[-1].jobs:  # another pool, or a restored one
-            return History(servers, (latest,))
-        return History(servers, (*self._thinned(at), latest))
+            return Timeline(servers, (latest,))
+        return Timeline(servers, (*self._thinned(at), latest))
 
     def _thinned(self, now: float) -> list[Totals]:
         """They are totals, so leaving one out loses no job."""

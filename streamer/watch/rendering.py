@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from streamer.dispatch import PoolSummary, Route
 from streamer.watch import charts, figures
-from streamer.watch.gain import Gain, gain_of, regret_of, sides_of, stage_of
+from streamer.watch.gain import GainReport, gain_of, regret_of, sides_of, stage_of
 from streamer.watch.health import Finding, findings, verdict
 from streamer.watch.limits import costliest_of, limit_rows, waits_of
 from streamer.watch.watcher import Sight, Watched
@@ -46,7 +46,7 @@ class PoolRow(NamedTuple):
     pool: PoolSummary
     verdict: Finding
     jobs_a_second: float | None
-    gain: Gain
+    gain: GainReport
 
 
 def _excerpt(query: Query, name: str, rows: Iterable[Row], order: Callable[[Row], Any]) -> Excerpt[Row]:

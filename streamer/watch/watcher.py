@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 from streamer.dispatch import PoolSummary
 from streamer.errors import Failure
-from streamer.watch.history import History
+from streamer.watch.history import Timeline
 from streamer.worker import log
 
 Read = Callable[[], Mapping[str, PoolSummary]]
@@ -19,7 +19,7 @@ _LATE_SECONDS = 8
 
 class Watched(NamedTuple):
     summary: PoolSummary
-    history: History
+    history: Timeline
 
 
 class Sight(NamedTuple):
@@ -74,7 +74,7 @@ class Watcher:
 
     def _watched(self, name: str, summary: PoolSummary, now: float) -> Watched:
         before = self.sight.pools.get(name)
-        return Watched(summary, (before.history if before else History()).with_reading(summary, now))
+        return Watched(summary, (before.history if before else Timeline()).with_reading(summary, now))
 
     def _fail(self, cause: str) -> None:
         if not self.sight.failure:

@@ -1,13 +1,13 @@
 import pytest
 
 from streamer.watch.health import findings
-from streamer.watch.history import History
+from streamer.watch.history import Timeline
 from tests.watch.summaries import server, summary
 
 
 def watched(seconds, sent_by):
     """A reading every two seconds. `sent_by(t)` has the totals of east and west."""
-    history = History()
+    history = Timeline()
     for at in range(0, seconds + 1, 2):
         east, west = sent_by(at)
         pool = summary(servers=[server("east", sent=east), server("west", sent=west)], assigned=east + west)
