@@ -10,12 +10,12 @@ from dataclasses import dataclass, field
 import orjson
 
 from streamer.config import KafkaConfig
-from streamer.demo.clients import TIMEOUT, Reader
+from streamer.demo.clients import TIMEOUT, Listener
 from streamer.errors import Failure
 
 
 @dataclass
-class Tally:
+class Census:
     arrived: set[str] = field(default_factory=set)
     assigned: Counter[str] = field(default_factory=Counter)  # how often, by job id
     dead_letters: int = 0
@@ -34,9 +34,9 @@ class Tally:
 
 class Audit:
     def __init__(self, kafka: KafkaConfig) -> None:
-        self.tally = Tally()
+        self.tally = Census()
         self._topics = topics = kafka.topics
-        self._reader = Reader(kafka, [topics.arrivals, topics.assignments, topics.dead_letters])
+        self._reader = Listener(kafka, [topics.arrivals, topics.assignments, topics.dead_letters])
 
     def read(self, seconds: float = 0) -> None:
         for record in self._reader.read(seconds):
@@ -49,7 +49,7 @@ class Audit:
             else:
                 self.tally.assigned.update(ids)
 
-    def finish(self) -> Tally:
+    def finish(self) -> Census:
         """Read the topics to their ends. Call it once the worker has stopped."""
         deadline = time.monotonic() + TIMEOUT
         while not self._reader.is_at_end():

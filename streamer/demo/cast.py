@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 import orjson
 
 from streamer.config import Config, kafka_of
-from streamer.demo.clients import Reader, Sender
+from streamer.demo.clients import Listener, Sender
 from streamer.lab import EventDict, Producers, Servers, World
 from streamer.worker import assignment_topics
 
@@ -25,7 +25,7 @@ class Cast:
         self.rewards_sent = 0
         self._servers = {world.name: Servers(world, chance) for world in worlds}
         self._topics, self._sender = kafka.topics, sender
-        self._reader = Reader(kafka, assignment_topics(config))
+        self._reader = Listener(kafka, assignment_topics(config))
 
     @property
     def is_finished(self) -> bool:

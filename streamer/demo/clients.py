@@ -46,7 +46,7 @@ class Sender:
         self._producer.close()
 
 
-class Reader:
+class Listener:
     """The committed records that come to some topics from now on."""
 
     def __init__(self, kafka: KafkaConfig, topics: Iterable[str]) -> None:

@@ -10,7 +10,7 @@ from rich.console import Console
 
 from streamer.config import Config, kafka_of
 from streamer.demo import cluster, screen
-from streamer.demo.audit import Audit, Tally
+from streamer.demo.audit import Audit, Census
 from streamer.demo.cast import Cast
 from streamer.demo.clients import Sender
 from streamer.demo.play import PATIENCE, Play
@@ -55,7 +55,7 @@ def run_demo(brokers: str | None, trace: Path | None, minutes: float | None, con
     console.print("Next: `streamer init` writes a configuration for your own queues.", style="dim")
 
 
-def _perform(story: Story, config: Config, console: Console) -> tuple[Scene, Tally]:
+def _perform(story: Story, config: Config, console: Console) -> tuple[Scene, Census]:
     kafka = kafka_of(config)
     worker, world = Worker(config), story.world()
     with ExitStack() as stack:

@@ -56,5 +56,5 @@ def test_demo_fails_if_its_worker_assigns_a_job_twice(tmp_path, monkeypatch):
     output = io.StringIO()
 
     with pytest.raises(Failure, match="jobs assigned more than once: 1"):
-        run.run_demo(None, trace, Console(file=output))
+        run.run_demo(None, trace, None, Console(file=output))
     assert "exactly once" not in output.getvalue()

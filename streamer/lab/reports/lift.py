@@ -3,10 +3,10 @@
 from statistics import fmean
 from typing import Any
 
-from streamer.lab.trials.lift import Gain
+from streamer.lab.trials.lift import TrialLift
 
 
-def lift_json(gains: list[Gain]) -> dict[str, Any]:
+def lift_json(gains: list[TrialLift]) -> dict[str, Any]:
     """`lift` is the mean over the trials that could tell, so that of one trial is the pool's own figure."""
     told = [gain.reported for gain in gains if gain.reported]
     truths = [gain.truth for gain in gains if gain.truth is not None]
@@ -21,7 +21,7 @@ def lift_json(gains: list[Gain]) -> dict[str, Any]:
     }
 
 
-def lift_text(gains: list[Gain], share: float, digits: int) -> str:
+def lift_text(gains: list[TrialLift], share: float, digits: int) -> str:
     figures = lift_json(gains)
     lift, truth, trials = figures["lift"], figures["true_lift"], figures["lift_trials"]
     setting = f"with the policy deciding {100 * share:g}% of the jobs" if share else "in shadow mode"

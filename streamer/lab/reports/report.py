@@ -9,7 +9,7 @@ from streamer.lab.trials.results import Estimate, Results
 from streamer.lab.trials.runner import Findings
 from streamer.lab.trials.usage import Fullest
 from streamer.lab.worlds.durations import spelled_duration
-from streamer.lab.worlds.schedule import Rule
+from streamer.lab.worlds.schedule import ScoredLimit
 from streamer.lab.worlds.world import World
 
 Rows = list[list[str]]  # the first is the header
@@ -72,13 +72,13 @@ def fullest_rows(world: World, summaries: dict[str, Results]) -> Rows:
     return rows
 
 
-def _span(world: World, rule: Rule) -> str:
+def _span(world: World, rule: ScoredLimit) -> str:
     if rule.period:
         return "an hour" if rule.period == "hour" else f"a {rule.period}"
     return f"in {spelled_duration(rule.window * world.pool.slot_seconds)}" if rule.window else "at once"
 
 
-def _of_limit(span: Fullest, rule: Rule) -> str:
+def _of_limit(span: Fullest, rule: ScoredLimit) -> str:
     if rule.kind.is_share:
         return f"{span.used:.2%} {'for' if rule.kind.sign < 0 else 'of'} {100 * span.limit:g}%"
     digits = _digits(span.limit, 4) if rule.kind.is_money or rule.per else 0

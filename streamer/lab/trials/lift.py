@@ -11,7 +11,7 @@ from streamer.lab.worlds.world import EventDict, World
 from streamer.pool import Scale
 
 
-class Gain(NamedTuple):
+class TrialLift(NamedTuple):
     """One trial's lift, in the user's unit. Above 0 is a gain, even where lower rewards are better."""
 
     reported: dict[str, float] | None  # the `lift` of `Dispatcher.inspect()`
@@ -27,13 +27,13 @@ class RolloutTrial(Trial):
         super().__init__(world, self._as_configured, seed)
         self._scores: dict[str, list[float]] = {"policy": [], "baseline": []}
 
-    def gain(self) -> Gain:
+    def gain(self) -> TrialLift:
         self.play()
         own, baseline = self._scores.values()
         unit = abs(Scale(self.world.pool).width)
         truth = (fmean(own) - fmean(baseline)) * unit if own and baseline else None
         summary = self._as_configured.inspect()[self.world.name]
-        return Gain(summary["lift"], truth, summary["rollout"]["why_unknown"])
+        return TrialLift(summary["lift"], truth, summary["rollout"]["why_unknown"])
 
     def _record(self, slot: int, assignment: EventDict, work: Work) -> None:
         self._scores[assignment["by"]] += [work.score] * work.jobs

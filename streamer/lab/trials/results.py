@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamer.lab.trials.score import Score, Waits, checkpoints
+from streamer.lab.trials.score import Score, WaitTimes, checkpoints
 from streamer.lab.trials.usage import Fullest
 from streamer.lab.worlds.durations import spelled_duration
 from streamer.lab.worlds.world import World
@@ -49,7 +49,7 @@ class Results:
     reward: Estimate  # the same in the user's unit
     unassigned: Estimate  # as a fraction of all jobs
     dropped: dict[str, Estimate]  # the same, by reason
-    waits: Waits  # the longest of any trial, and otherwise their means
+    waits: WaitTimes  # the longest of any trial, and otherwise their means
     fullest: dict[str, Fullest]  # of any trial
     notes: list[str]
 
@@ -79,7 +79,7 @@ def summarise(world: World, scores: list[Score]) -> Results:
         dropped={
             reason: estimate([score.dropped.get(reason, 0) for score in scores] / jobs) for reason in reasons
         },
-        waits=Waits(float(shares.mean()), float(waits.mean()), float(longest.max())),
+        waits=WaitTimes(float(shares.mean()), float(waits.mean()), float(longest.max())),
         fullest={
             name: max((score.fullest[name] for score in scores), key=lambda span: span.excess)
             for name in scores[0].fullest

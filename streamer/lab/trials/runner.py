@@ -15,7 +15,7 @@ from rich.progress import Progress
 
 from streamer.errors import ConfigError, Failure
 from streamer.lab.trials.contenders import new_dispatcher, refusals
-from streamer.lab.trials.lift import Gain, RolloutTrial
+from streamer.lab.trials.lift import RolloutTrial, TrialLift
 from streamer.lab.trials.rejection import RejectionTrial
 from streamer.lab.trials.results import Results, summarise
 from streamer.lab.trials.score import Score, score
@@ -37,11 +37,11 @@ class Findings(NamedTuple):
     seeds: range
     results: dict[str, Results]  # by policy
     refusals: dict[str, str]  # why each of the other policies cannot serve the pool
-    gains: list[Gain]  # of each trial of the rollout, if there is one
+    gains: list[TrialLift]  # of each trial of the rollout, if there is one
 
 
 Task = tuple[int, int]  # a run's position, and a seed
-Played = Generator[Score | Gain, None, None]
+Played = Generator[Score | TrialLift, None, None]
 _runs: Sequence[Run] = ()  # a worker process gets them once, not with each task
 
 
@@ -99,12 +99,12 @@ def _start_process(runs: Sequence[Run]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it at once, and with no traceback
 
 
-def _score_task(task: Task) -> Score | Gain:
+def _score_task(task: Task) -> Score | TrialLift:
     place, seed = task
     return _score(_runs[place], seed)
 
 
-def _score(run: Run, seed: int) -> Score | Gain:
+def _score(run: Run, seed: int) -> Score | TrialLift:
     if run.policy is None:
         return RolloutTrial(run.world, seed).gain()
     return score(run.world, new_trial(run.world, run.policy, seed).play())

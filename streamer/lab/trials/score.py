@@ -14,7 +14,7 @@ from streamer.policy import Counts, Floats
 _CHECKPOINTS = 100
 
 
-class Waits(NamedTuple):
+class WaitTimes(NamedTuple):
     """Of the jobs that were assigned. Times are in seconds."""
 
     share: float  # that waited at all
@@ -31,7 +31,7 @@ class Score(NamedTuple):
     earned: float  # the sum of the assigned jobs' mean scores
     assigned: int
     dropped: dict[str, int]  # by reason
-    waits: Waits
+    waits: WaitTimes
     infeasible: list[tuple[int, int]]  # the slots, from and until, in which no routing met every constraint
     rejected: int
     first_rejection: str
@@ -62,7 +62,7 @@ def score(world: World, history: History) -> Score:
         earned=float(earned.sum()),
         assigned=int(count.sum()),
         dropped=dict(history.dropped),
-        waits=Waits(float((waits > 0).mean()), float(waits.mean()), float(waits.max())),
+        waits=WaitTimes(float((waits > 0).mean()), float(waits.mean()), float(waits.max())),
         infeasible=infeasible,
         rejected=history.rejected,
         first_rejection=history.first_rejection,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamer.lab.worlds.schedule import Allowance, Rule
+from streamer.lab.worlds.schedule import Allowance, ScoredLimit
 from streamer.policy import Counts, Floats
 
 
@@ -26,13 +26,15 @@ class Fullest(NamedTuple):
     server: str | None  # None for a shared limit
 
 
-def running_excess(rule: Rule, allowance: Allowance, use: Use) -> Floats:
+def running_excess(rule: ScoredLimit, allowance: Allowance, use: Use) -> Floats:
     """For each slot: use less allowance so far."""
     allowed = allowance.limit * use.by_all if rule.kind.is_share else allowance.limit + allowance.added
     return np.nancumsum(rule.kind.sign * (use.taken - allowed))
 
 
-def span_excess(rule: Rule, allowance: Allowance, use: Use, server: str | None) -> tuple[Floats, Fullest]:
+def span_excess(
+    rule: ScoredLimit, allowance: Allowance, use: Use, server: str | None
+) -> tuple[Floats, Fullest]:
     """For each slot: the highest excess of any span that has ended. And the span that has it at the end."""
     ends, used, limits = _spans(rule, allowance, use)
     whole = np.ones(len(ends))
@@ -50,7 +52,7 @@ def span_excess(rule: Rule, allowance: Allowance, use: Use, server: str | None) 
     return np.where(np.isinf(highest), 0, highest), fullest
 
 
-def _spans(rule: Rule, allowance: Allowance, use: Use) -> tuple[Counts, Floats, Floats]:
+def _spans(rule: ScoredLimit, allowance: Allowance, use: Use) -> tuple[Counts, Floats, Floats]:
     """Each span's last slot, what was used in it, and its limit."""
     slots = len(use.taken)
     if rule.edges is not None:

@@ -21,7 +21,7 @@ from streamer.pool import by_server
 _MOST_PERIODS_SOLVED = 50  # of the calendar's; past that, one best routing serves for all
 
 
-class Rule(NamedTuple):
+class ScoredLimit(NamedTuple):
     """A limit, as it is scored."""
 
     name: str
@@ -85,7 +85,7 @@ class Schedule:
                 available[event.slot :] = event.available
         return available
 
-    def accounts(self, rule: Rule) -> Iterator[tuple[int, Allowance]]:
+    def accounts(self, rule: ScoredLimit) -> Iterator[tuple[int, Allowance]]:
         """By server, for those that the rule ever binds. A shared account is the first server's."""
         for server in range(1 if rule.shared else len(self._pool.servers)):
             allowance = self._allowance(rule, server)
@@ -106,7 +106,7 @@ class Schedule:
         rates: Floats = Schedule(self._pool, [], self._slots, self.first_slot).rates([0])[0]
         return rates
 
-    def _rate(self, rule: Rule, allowance: Allowance) -> Floats:
+    def _rate(self, rule: ScoredLimit, allowance: Allowance) -> Floats:
         if rule.kind.is_share:
             return allowance.limit * rule.kind.sign
         if rule.edges is not None:
@@ -115,14 +115,14 @@ class Schedule:
             return np.repeat(amounts / np.diff(rule.edges), stops - starts)
         return allowance.limit / (rule.window or 1) + allowance.spread
 
-    def _rule(self, name: str) -> Rule:
+    def _rule(self, name: str) -> ScoredLimit:
         pool, limit = self._pool, self._pool.constraints[name]
         terms = limit.terms
         edges = period_edges(pool, terms.period, self.first_slot, self._slots) if terms.period else None
         window = terms.window / pool.slot_seconds if terms.window else None
-        return Rule(name, limit.behaviour, terms.shared, terms.per, window, terms.period, edges)
+        return ScoredLimit(name, limit.behaviour, terms.shared, terms.per, window, terms.period, edges)
 
-    def _allowance(self, rule: Rule, server: int) -> Allowance:
+    def _allowance(self, rule: ScoredLimit, server: int) -> Allowance:
         servers, slots, terms = self._pool.servers, self._slots, self._pool.constraints[rule.name].terms
         limit = np.full(slots, by_server(terms.limit, servers, np.nan)[server])
         paced, lumps, spread = np.zeros((3, slots))
