@@ -106,46 +106,50 @@ def index_of(state: State, type: int, server: int) -> tuple[float, float]:
 
 
 @kernel
-def learn(state: State, type: int, server: int, count: int, total: float) -> tuple[float, float, float]:
+def learn(
+    state: State, type: int, server: int, count: int, total: float, skew: float
+) -> tuple[float, float, float]:
     """Learn from the job in hand. Returns its offset, and the number and sum of rewards that it is worth to
-    its pair, which stands for a job with no features."""
+    its pair, which stands for a job with no features. With a `count` of 0, `total` corrects an earlier
+    one."""
     host, row, pair = state.servers[server], state.types[type], state.pairs[type, server]
     doubt = appraise(state, type, server, server + 1) + host.offset_doubt
     mean, weight = estimates.belief_of(state, type, server)
     noise, level = estimates.noise_of(row, pair, mean), log_odds(mean) + host.offset
-    told = mean_at(level + host.skew)
+    told = mean_at(level + skew)
     sharpness, surprise = count * told * (1 - told) / noise, (total - count * told) / noise
     if state.job.is_retry:  # it is a harder job than a first try, so it says nothing of those
         _absorb(state.retries[server], _RETRY_SPREAD, 1.0, 0.0, sharpness, surprise)
         return 0.0, 0.0, 0.0
-
-    whole_doubt = doubt + noise / (weight * mean * (1 - mean))
+    # A correction must count for as much as what it corrects, so neither is discounted.
+    whole_doubt = 0.0 if state.pool.missing >= 0 else doubt + noise / (weight * mean * (1 - mean))
     for feature in range(state.pool.features):
-        for place in range(KEYS):
-            amount, spread = (
-                state.keys[feature, place].amount,
-                state.spreads[feature, place // keys.PLAIN_KEYS],
-            )
-            at = keys.claim_row(state, feature, place) if amount else -1
-            if at >= 0 and not host.in_trouble:
-                _absorb(state.rows[feature, at], spread.shared, amount, whole_doubt, sharpness, surprise)
-                _absorb(
-                    state.weights[feature, at, server],
-                    _own_spread(state, feature, place, state.rows[feature, at]),
-                    amount,
-                    whole_doubt,
-                    sharpness,
-                    surprise,
-                )
-        known = state.features[feature]
-        known.learnt, known.refit_in = known.learnt + 1, known.refit_in - 1
-        if known.refit_in <= 0:
-            refit(state, feature)
+        _learn_keys(state, feature, server, whole_doubt, sharpness, surprise)
 
     expected = mean_at(level)
+    if state.pool.missing >= 0:
+        return host.offset, float(count), total - count * (expected - mean)
     part = 1 / (1 + doubt * count * expected * (1 - expected) / noise)
     worth = part * count * min(expected * (1 - expected) / (mean * (1 - mean)), 4.0)
     return host.offset, worth, worth * mean + part * (total - count * expected)
+
+
+@inlined
+def _learn_keys(
+    state: State, feature: int, server: int, doubt: float, sharpness: float, surprise: float
+) -> None:
+    is_heeded = state.pool.missing >= 0 or not state.servers[server].in_trouble
+    for place in range(KEYS):
+        amount, spread = state.keys[feature, place].amount, state.spreads[feature, place // keys.PLAIN_KEYS]
+        at = keys.claim_row(state, feature, place) if amount else -1
+        if at >= 0 and is_heeded:
+            row, weight = state.rows[feature, at], state.weights[feature, at, server]
+            _absorb(row, spread.shared, amount, doubt, sharpness, surprise)
+            _absorb(weight, _own_spread(state, feature, place, row), amount, doubt, sharpness, surprise)
+    known = state.features[feature]
+    known.learnt, known.refit_in = known.learnt + 1, known.refit_in - 1
+    if known.refit_in <= 0:
+        refit(state, feature)
 
 
 @inlined

@@ -48,6 +48,9 @@ SERVER = record(
     lag="f8",  # for each pending job, how far the slower outcome's reports are behind...
     lag_reward="f8",  # ...and that outcome
     skew="f8",  # how far delay tilts the log-odds of the reports that come now
+    good_flow="f8",  # the jobs of earlier slots behind those reports, by stream
+    bad_flow="f8",
+    unsteady_from="i8",
     unsteady_until="i8",  # the tick: until then, the skew is too steep to be sure of
     since="i8",  # jobs sent before this tick teach nothing
     # Silence.
@@ -69,6 +72,7 @@ SERVER = record(
     in_trouble="i8",  # its pairs keep their old evidence aside
     never_worked="i8",  # so there is none, and any success earns it a fresh start
     witnesses="i8",  # pairs whose own rewards showed the trouble
+    blamed="i8",  # `vouched` at the alarm: only later jobs can show that it is over
     mend="f8",  # log-likelihood that the trouble is over
     implied="f8",  # where only successes are told: jobs that have ripened since it last reported,
     implied_expected="f8",  # what they should have earned,

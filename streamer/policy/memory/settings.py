@@ -9,6 +9,22 @@ from streamer.policy.memory.limit_records import HELD, OWN, PERIOD, REAL, SLOT, 
 from streamer.policy.memory.tables import ADAPTIVE, MOSS, UCB, Record, State, Table
 from streamer.policy.problem import Adaptive, Constraint, Problem
 
+_BOOKS = (  # a table, its amounts, and its dates and places
+    (
+        "accounts",
+        ("used", "extra", "balance", "backlog", "held", "added", "reserve", "paced"),
+        ("oldest", "newest", "pacing"),
+    ),
+    (
+        "constraints",
+        ("slot_size", "period_size", "recent_count"),
+        ("begins", "ends", "began", "phase", "recent_part"),
+    ),
+    ("buckets", ("amount",), ("first", "last")),
+    ("paces", ("per_slot",), ("slots_left",)),
+    ("phases", (), ("jobs", "usual")),
+)
+
 
 def configure(state: State, problem: Problem) -> None:
     pool, settings = state.pool, problem.settings
@@ -57,6 +73,18 @@ def _configure_rollout(state: State, problem: Problem) -> None:
         )
         state.sendings[ALL + 1 :] = state.leanings[:] = 0
         state.accounts["spent"] = state.pairs["baseline_sent"] = 0
+        if rollout:
+            _open_own_books(state, rollout.share or 1.0)
+
+
+def _open_own_books(state: State, part: float) -> None:
+    """With its part of all that was really used and granted so far. Its prices stay."""
+    for table, scaled, copied in _BOOKS:
+        real, own = np.split(getattr(state, table), 2)
+        for field in (*scaled, *copied):
+            own[field] = real[field] * part if field in scaled else real[field]
+    own = np.split(state.accounts, 2)[1]
+    own["settled"] = own["debt"] = own["forgiven"] = own["lent"] = 0
 
 
 def _configure_constraints(state: State, problem: Problem) -> None:

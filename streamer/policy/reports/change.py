@@ -15,6 +15,7 @@ from streamer.policy.memory.tables import Record, State
 from streamer.policy.reports import health
 
 _SHIFT = 0.5  # standard deviations that the CUSUMs look for
+_LEAST_NOISE = 0.1  # of a coin flip's: steady rewards that move by a hair have not changed
 _ALARM = 6.0
 _MENDED = 5.0  # lower than an alarm, since a wrong guess is soon put right
 _HINT = 3.0  # rewards' worth that a fall at one type is about the server's others
@@ -52,7 +53,7 @@ def watch(state: State, type: int, server: int, count: int, total: float, offset
     """Before a report is learnt from. Its features and timing move its log-odds by `offset` and `skew`."""
     pool, host, pair = state.pool, state.servers[server], state.pairs[type, server]
     plain, weight = estimates.belief_of(state, type, server)
-    noise = estimates.noise_of(state.types[type], pair, plain)
+    noise = max(estimates.noise_of(state.types[type], pair, plain), _LEAST_NOISE)
     if host.in_trouble:
         # A probe's failure that comes first cannot pass for a recovery, so it needs no correction.
         watch_mending(state, type, server, count, total, offset + skew * (not host.lag_reward))
@@ -64,7 +65,7 @@ def watch(state: State, type: int, server: int, count: int, total: float, offset
                 total,
                 shifted(estimates.kept_mean(state.types[type], pair), offset + skew),
             )
-    if skew and pool.tick < host.unsteady_until:
+    if skew and pool.tick < host.unsteady_until and pool.tick > host.unsteady_from:
         return
     mean = shifted(plain, offset + skew)
     if not host.in_trouble and weight > _KNOWN + count:
@@ -86,8 +87,10 @@ def watch_mending(state: State, type: int, server: int, count: int, total: float
             estimates.belief_of(state, type, server)[0],
             shifted(estimates.kept_mean(row, pair), offset),
         )
+        host = state.servers[server]
+        slow = host.lag * host.lag_reward * (pair.pending - pair.idle)
         _weigh_mending(
-            state, server, count, total, shifted(mean, offset), old, estimates.noise_of(row, pair, mean)
+            state, server, count, total, shifted(mean, offset), old, estimates.noise_of(row, pair, mean), slow
         )
 
 
@@ -105,7 +108,7 @@ def watch_implied(state: State, server: int) -> None:
     noise = 1 / (1 - min(mean, 0.9))  # late reports come as a Poisson stream
     if host.in_trouble:
         old = shifted(mean, -host.slump)
-        _weigh_mending(state, server, count, total, mean, old, noise)
+        _weigh_mending(state, server, count, total, mean, old, noise, 0.0)
     else:
         _watch_server(state, server, count, total, mean, noise)
 
@@ -128,12 +131,14 @@ def _watch_server(state: State, server: int, count: float, total: float, mean: f
 
 @inlined
 def _weigh_mending(
-    state: State, server: int, count: float, total: float, mean: float, old: float, noise: float
+    state: State, server: int, count: float, total: float, mean: float, old: float, noise: float, slow: float
 ) -> None:
     host = state.servers[server]
     # As the fresh estimate climbs, the test is still between the old mean and one well below it.
     low = min(mean, old - min(_shift(old, noise), old / 2))
-    host.mend = max(host.mend + _support(low, old, noise, count, total), 0.0)
+    # Failures that came first are remembered until the successes of the same probes have come.
+    lowest = -slow * _support(low, old, noise, 1.0, 1.0)
+    host.mend = max(host.mend + _support(low, old, noise, count, total), lowest)
     if host.mend > _MENDED or (host.never_worked and total > count / 4):
         _recover(state, server)
 
@@ -161,7 +166,7 @@ def _enter_trouble(state: State, server: int, convincing: float) -> None:
     pool, host = state.pool, state.servers[server]
     draw_line(state, server)
     health.begin_trouble(state, server)
-    host.witnesses = 0
+    host.witnesses, host.blamed = 0, host.vouched
     for type in range(pool.types):
         pair = state.pairs[type, server]
         run = min(pair.run, pair.weight)

@@ -10,7 +10,7 @@ from streamer.policy.memory.learning_records import AGE_BINS, ALL, BAD, GOOD
 from streamer.policy.memory.tables import State
 from streamer.policy.reports.cohorts import in_bins
 
-_BORROWED = 10.0  # reports' worth of belief that a server's delays are the pool's
+_BORROWED = 3.0  # reports' worth of belief, at each age, that a server's delays are the pool's
 _REMEMBERED = 20_000.0  # jobs of each server
 _UNTOLD = 0.25  # of the rarer outcome: with more timeouts than that, reports alone give a false picture
 
@@ -54,6 +54,11 @@ def refit_if_due(state: State) -> None:
 @kernel
 def _refit(state: State) -> None:
     pool = state.pool
+    is_news = _pool_mass(state, GOOD, pool.slowest, pool.oldest_report) > _pool_mass(
+        state, GOOD, 0, pool.slowest
+    )
+    for server in range(pool.servers if is_news else 0):  # most rewards take longer than was known
+        state.servers[server].unsteady_until = 2 * pool.tick - pool.first_tick
     pool.fitted_reports, pool.fitted_tick, pool.slowest = pool.reports, pool.tick, pool.oldest_report
     for server in range(pool.servers):
         _expose(state, server)
@@ -82,30 +87,45 @@ def _expose(state: State, server: int) -> None:
         state.delays[server, BAD, place].mass *= kept
 
 
+@inlined
+def _pool_mass(state: State, stream: int, first: int, last: int) -> float:
+    mass = 0.0
+    for server in range(state.pool.servers):
+        for place in range(first, last):
+            mass += state.delays[server, stream, place].mass
+    return mass
+
+
 @kernel
 def _fit_stream(state: State, stream: int) -> float:
     """Returns what a job of the pool ever brings."""
-    pool, usual = state.pool, state.usual_delays
-    whole = 1e-9
+    pool, usual, whole = state.pool, state.usual_delays, 1e-9
+    own, other = _pool_mass(state, stream, 0, pool.slowest), _pool_mass(state, 1 - stream, 0, pool.slowest)
+    # The two streams are taken to come alike until an age has enough of the rarer to show otherwise.
+    part, alike = own / (own + other + 1e-9), min(_BORROWED * (own + other) / (min(own, other) + 1e-9), 100.0)
     for place in range(pool.slowest):
-        mass = exposure = 0.0
+        mass = _pool_mass(state, stream, place, place + 1)
+        both, exposure = mass + _pool_mass(state, 1 - stream, place, place + 1), 1.0
         for server in range(pool.servers):
-            mass += state.delays[server, stream, place].mass
             exposure += state.delays[server, GOOD, place].exposure
-        # The oldest bin that jobs have reached has seen few of them, and must not count for too much.
-        usual[place].rate = mass / max(exposure + 1, mass)
+        usual[place].rate = (mass + alike * part) / (both + alike) * both / max(exposure, both)
         whole += usual[place].rate
     for server in range(pool.servers):
-        delays, exposures = state.delays[server, stream], state.delays[server, GOOD]
-        mass = expected = _BORROWED / 4
-        for place in range(pool.slowest):
-            mass, expected = (
-                mass + delays[place].mass,
-                expected + exposures[place].exposure * usual[place].rate,
-            )
-        borrowed, by_then = _BORROWED / whole, 0.0
-        for place in range(pool.slowest):
-            suggested = borrowed * usual[place].rate * mass / expected
-            by_then += (delays[place].mass + suggested) / (exposures[place].exposure + borrowed)
-            delays[place].by_then = by_then
+        _fit_server(state, server, stream)
     return whole
+
+
+@inlined
+def _fit_server(state: State, server: int, stream: int) -> None:
+    delays, exposures, usual = state.delays[server, stream], state.delays[server, GOOD], state.usual_delays
+    mass = expected = _BORROWED
+    for place in range(state.pool.slowest):
+        mass += delays[place].mass
+        expected += exposures[place].exposure * usual[place].rate
+    by_then = 0.0
+    for place in range(state.pool.slowest):
+        rate = usual[place].rate * mass / expected
+        seen, due = delays[place].mass, rate * exposures[place].exposure
+        borrowed = _BORROWED / max((seen - due) ** 2 / (due + 1) - 2, 1.0)  # less where it plainly differs
+        by_then += min(rate * (seen + borrowed) / (due + borrowed), 1.0)
+        delays[place].by_then = by_then

@@ -47,7 +47,7 @@ def _lateness(pool: Record, host: Record) -> float:
     lateness = jobs / max(_BACK_OFF * (pool.jobs - host.trouble_jobs), _CLOSEST)
     seconds = (pool.tick - host.probed_tick) * pool.slot_seconds
     lateness = max(lateness, min(seconds / (_LONGEST * max(host.promise, 0.1)), jobs / _SPARSEST))
-    return float(lateness * math.exp(host.mend))
+    return float(lateness * math.exp(max(host.mend, 0.0)))
 
 
 @kernel

@@ -4,7 +4,7 @@ from streamer.policy.learning import estimates, features, keys, sharing
 from streamer.policy.learning.odds import shifted
 from streamer.policy.memory.jit import inlined, kernel
 from streamer.policy.memory.learning_records import ALL, HEARD
-from streamer.policy.memory.tables import State
+from streamer.policy.memory.tables import Record, State
 from streamer.policy.reports import change, cohorts, delays, health, ripeness, silence
 
 TAUGHT, REPORTED, TIMED_OUT = 0, 1, 2  # where a reward comes from
@@ -26,12 +26,29 @@ def note_sent(state: State, type: int, server: int, count: int) -> None:
     sending.jobs += count
     if pool.missing >= 0:
         sending.predicted += count * predicted(state, type, server)
+        if (pool.features or state.job.is_retry) and not _is_troubled(state.servers[server]):
+            _expect_timeout(state, type, server, count)
     if state.job.is_retry:
         pair.idle += count
     if pool.troubled:
         health.note_probe(state, type, server)
     if pair.sent >= pair.reindex_at:
         estimates.reindex(state, type, server)
+
+
+@kernel
+def _expect_timeout(state: State, type: int, server: int, count: int) -> None:
+    """Where a timeout has a reward, features learn that at once and a report corrects it. Otherwise successes
+    would count for a whole timeout before any failure did."""
+    missing = count * state.pool.missing
+    _, weight, earned = features.learn(state, type, server, count, missing, 0.0)
+    if weight:
+        estimates.add_evidence(state.pairs[type, server], 0.0, earned - missing, earned - missing)
+
+
+@inlined
+def _is_troubled(host: Record) -> bool:
+    return bool(host.silence != HEARD or host.in_trouble)
 
 
 @inlined
@@ -58,17 +75,27 @@ def observe(
     if origin == REPORTED and pool.cohorts and sent >= pool.first_tick:
         state.sendings[ALL, cohorts.sent_at(state, sent), server].reports += count
         delays.count_report(state, server, age, count, total)
+        was_expected = sent < host.trouble_tick or (sent >= host.since and not _is_troubled(host))
+        if pool.missing >= 0 and (pool.features or state.job.is_retry) and was_expected:
+            features.learn(state, type, server, 0, total - count * pool.missing, 0.0)
+        if host.good_flow:
+            ripeness.follow_skew(state, server, pool.tick)
         silence.hear(state, server, sent, count)
         host.implied_total += (total - count * pool.missing) * (is_heeded and pool.is_one_sided)
     if origin != TAUGHT:
         pair.idle = max(min(pair.idle - count * (state.job.is_retry or not is_heeded), pair.pending), 0)
     if is_heeded:
         _learn(state, type, server, count, total, squares, origin)
-    elif host.in_trouble and origin == REPORTED and not (pool.is_one_sided or state.job.is_retry):
+    elif (
+        host.in_trouble
+        and origin == REPORTED
+        and sent >= host.blamed
+        and not (pool.is_one_sided or state.job.is_retry)
+    ):
         # Where reports take hours, those from before the alarm are the first that can show it is over.
         if pool.features:
             features.appraise(state, type, server, server + 1)
-        change.watch_mending(state, type, server, count, total, host.skew + host.offset * (pool.features > 0))
+        change.watch_mending(state, type, server, count, total, host.offset * (pool.features > 0))
 
 
 @inlined
@@ -77,14 +104,17 @@ def _learn(
 ) -> None:
     pool, row, pair = state.pool, state.types[type], state.pairs[type, server]
     offset, weight, earned = 0.0, float(count), total
-    if pool.features or state.job.is_retry:
-        if origin == TAUGHT:
-            keys.notice(state)
-        offset, weight, earned = features.learn(state, type, server, count, total)
-        if state.job.is_retry:
-            return
+    skew = state.servers[server].skew if origin == REPORTED else 0.0
+    if pool.features and origin == TAUGHT:
+        keys.notice(state)
+    if (pool.features or state.job.is_retry) and (origin == TAUGHT or pool.missing < 0):
+        offset, weight, earned = features.learn(state, type, server, count, total, skew)
+    elif pool.features:
+        features.appraise(state, type, server, server + 1)
+        offset = state.servers[server].offset
+    if state.job.is_retry:
+        return
     if origin == TAUGHT or (origin == REPORTED and not pool.is_one_sided):
-        skew = state.servers[server].skew if origin == REPORTED else 0.0
         change.watch(state, type, server, count, total, offset, skew)
     estimates.add_evidence(pair, weight, earned, earned - (total - squares) * weight / max(count, 1))
     estimates.add_evidence(pool, count, total, squares)

@@ -3,7 +3,7 @@
 import math
 
 from streamer.policy.memory.jit import inlined, kernel
-from streamer.policy.memory.learning_records import AGE_BINS, ALL, BAD, GOOD, HEARD
+from streamer.policy.memory.learning_records import ALL, BAD, GOOD, HEARD
 from streamer.policy.memory.tables import State
 from streamer.policy.reports.cohorts import in_bins
 from streamer.policy.reports.delays import brought_by, ever_brought, reported_by
@@ -17,7 +17,7 @@ def review(state: State, server: int, ticks: int) -> None:
     """Set the server's promise, lag and skew, now that `ticks` more slots have passed."""
     pool, host = state.pool, state.servers[server]
     good, bad = ever_brought(state, server, GOOD), ever_brought(state, server, BAD)
-    host.promise, host.lag, host.skew = 1.0, 0.0, 0.0
+    host.promise, host.lag, host.skew, host.good_flow = 1.0, 0.0, 0.0, 0.0
     if not good + bad:
         return
     if pool.missing >= 0:
@@ -26,14 +26,26 @@ def review(state: State, server: int, ticks: int) -> None:
         # Until a job could have timed out, reports may yet turn out to be slower than any so far.
         unseen = max(1 - (pool.tick - pool.first_tick) / pool.timeout, 0.0)
         host.promise = min(good + bad + unseen, 1.0)
-        if pool.slowest == 1 or not (good and bad):
-            return
-        _make_up_slower_stream(state, server, good, bad)
-    host.skew = min(
-        max(math.log(_flow(state, server, GOOD) / _flow(state, server, BAD)), -_STEEPEST), _STEEPEST
-    )
-    if abs(host.skew) > _UNSTEADY:  # when it ends is known only to within an age bin
-        host.unsteady_until = pool.tick + 1 + 2 ** (pool.slowest / 2) / 3
+    if pool.slowest > 1 and good and bad and not pool.is_one_sided:
+        if pool.missing < 0:
+            _make_up_slower_stream(state, server, good, bad)
+        host.good_flow, host.bad_flow = _flow(state, server, GOOD) / good, _flow(state, server, BAD) / bad
+        follow_skew(state, server, pool.tick - ticks)
+        if abs(host.skew) > _UNSTEADY:  # when that ends is known only to within an age bin
+            host.unsteady_from = pool.tick if pool.tick > host.unsteady_until else host.unsteady_from
+            host.unsteady_until = max(
+                host.unsteady_until, pool.tick + 1 + (pool.tick - host.unsteady_from) // 2
+            )
+
+
+@kernel
+def follow_skew(state: State, server: int, tick: int) -> None:
+    """Add the jobs of this tick, whose quickest reports come at once, to those of earlier ones."""
+    host, newest = state.servers[server], state.pool.cohorts - 1
+    jobs = state.sendings[ALL, newest, server].jobs if state.cohorts[newest].first == tick else 0.0
+    good = host.good_flow + jobs * brought_by(state, server, GOOD, 1.0) / ever_brought(state, server, GOOD)
+    bad = host.bad_flow + jobs * brought_by(state, server, BAD, 1.0) / ever_brought(state, server, BAD)
+    host.skew = min(max(math.log(good / bad), -_STEEPEST), _STEEPEST)
 
 
 @kernel
@@ -74,25 +86,12 @@ def _count_ripe_jobs(state: State, server: int, ticks: int, reported: float) -> 
 
 @kernel
 def _flow(state: State, server: int, stream: int) -> float:
-    """The jobs whose reports, in this stream, are due in the slot that begins."""
-    pool, ever, mass = state.pool, ever_brought(state, server, stream), 0.0
+    """What the jobs of earlier slots should bring in the slot that begins."""
+    pool, mass = state.pool, 1e-4 * ever_brought(state, server, stream)
     for cohort in range(pool.cohorts - 1, 0, -1):
         jobs, dates = state.sendings[ALL, cohort, server].jobs, state.cohorts[cohort]
-        # This slot's own jobs are taken to be as many as the last one's.
-        youngest, oldest = (
-            0 if cohort == pool.cohorts - 1 else pool.tick - dates.last,
-            pool.tick - dates.first + 1,
-        )
-        if jobs and in_bins(float(youngest)) < pool.slowest:
-            brought = brought_by(state, server, stream, in_bins(float(oldest))) - brought_by(
-                state, server, stream, in_bins(float(youngest))
-            )
+        youngest, oldest = in_bins(float(pool.tick - dates.last)), in_bins(pool.tick - dates.first + 1.0)
+        if jobs and youngest < pool.slowest and dates.first >= state.servers[server].since:
+            brought = brought_by(state, server, stream, oldest) - brought_by(state, server, stream, youngest)
             mass += jobs * brought / (dates.last + 1 - dates.first)
-    if pool.is_one_sided:  # timeouts are the reports of the rest
-        timeouts = max(1 - reported_by(state, server, float(AGE_BINS)), 0.0) * (
-            pool.missing if stream == GOOD else 1 - pool.missing
-        )
-        ever, dates = ever + timeouts, state.cohorts[1]
-        if pool.cohorts > 1 and pool.tick - dates.first >= pool.timeout:
-            mass += timeouts * state.sendings[ALL, 1, server].jobs / (dates.last + 1 - dates.first)
-    return float(mass / (ever + 1e-9) + 1e-4)
+    return float(mass)

@@ -82,3 +82,21 @@ def test_values_are_read_as_producers_write_them():
     pack = Traffic(FEATURES).pool.features.pack
     assert pack({"Size": "12", "shop": 7.0}, []) == pack({"size": 12, "shop": "7"}, [])
     assert pack({"shop": "x" * 40 + "1"}, []) != pack({"shop": "x" * 40 + "2"}, [])
+
+
+def test_features_are_learnt_where_only_successes_are_told(caplog):
+    def mean(job, server):
+        return 0.1 if server == "a" else 0.25 if job["features"]["shop"] == 0 else 0.03
+
+    means = []
+    for seed in range(4):
+        traffic = Traffic('missing_reward = 0\nreward_timeout = "1d"\nfeatures.shop = "category"', seed=seed)
+        traffic.run(
+            600,
+            mean,
+            lambda _, sold, wait=traffic.chance.expovariate: wait(1 / 60) if sold else None,
+            with_features(),
+        )
+        means.append(recent_means(traffic, mean, with_features(), 20))
+    assert sum(means) / 4 > 0.13  # the best is 0.15, and either server alone earns 0.1
+    assert "failing" not in caplog.text

@@ -67,3 +67,21 @@ def test_trouble_at_one_type_alone_costs_the_others_little():
     traffic.run(600, lambda job, server: (BROKEN if job["type"] == "t0" else WELL)[server], job=any_type)
     on_a = [output["type"] == "t0" for output in traffic.outputs[-4000:] if output["server"] == "a"]
     assert sum(on_a) < 50 and len(on_a) > 3200
+
+
+def test_an_outage_is_found_where_errors_come_at_once_and_few_successes_are_rated():
+    traffic = Traffic('reward_timeout = "1h"')
+
+    def thumbs(server, is_good):
+        return (
+            0
+            if not is_good
+            else traffic.chance.expovariate(1 / 120)
+            if traffic.chance.random() < 0.3
+            else None
+        )
+
+    traffic.run(1200, WELL, thumbs)
+    assert traffic.run(600, BROKEN, thumbs)["a"] < 0.1
+    traffic.run(900, WELL, thumbs)
+    assert traffic.run(300, WELL, thumbs)["a"] > 0.8

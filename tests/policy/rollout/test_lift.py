@@ -13,7 +13,7 @@ def rollout(share, split="{ a = 1, b = 1 }"):
 def true_lift(traffic, baseline=0.65):
     own = [
         MEANS[out.get("would", out["server"])]
-        for out in traffic.outputs
+        for out in traffic.outputs[:-700]  # the rest are too young to count
         if "would" in out or out["by"] == "policy"
     ]
     return sum(own) / len(own) - baseline
@@ -92,3 +92,14 @@ def test_jobs_with_no_ids_are_shared_out_too():
     assert sum(output["count"] for output in outputs) == 10**6 and len(outputs) <= 3
     [baseline] = [output for output in outputs if output["by"] == "baseline"]
     assert (baseline["server"], baseline["count"]) == ("b", pytest.approx(750_000, rel=0.06))
+
+
+@pytest.mark.parametrize("span", ['window = "1h"', 'period = "month"\nmax_excess = 0'])
+def test_what_the_shadow_would_have_used_is_not_held_against_a_share(span):
+    room = limit("capacity", f"{span}\nlimit = {{ a = {10_000 if 'window' in span else 10**8} }}")
+    traffic = Traffic(room + rollout(0, "{ a = 1, b = 9 }"))
+    traffic.run(600, MEANS)
+    traffic.restart(room + rollout(0.1, "{ a = 1, b = 9 }"), "ab")
+    real, own = traffic.pool.policy.state.accounts["held"][:, 0]
+    assert own == pytest.approx(real / 10)
+    assert traffic.run(100, MEANS)["a"] == pytest.approx(0.19, abs=0.04)
