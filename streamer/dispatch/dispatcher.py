@@ -13,6 +13,8 @@ from streamer.pool import Pool
 from streamer.state import Snapshot, encode_page, load_pages, whole_page
 from streamer.text import exact_value, unknown
 
+_LEFT_AS_THEY_ARE = (msgspec.Raw,)
+
 
 class Dispatcher:
     """The worker's decisions, with no Kafka and no threads.
@@ -49,7 +51,9 @@ class Dispatcher:
             results = self._take_from(source, event, key, headers or {}, timestamp)
         if not results:
             return []
-        outputs: list[dict[str, Any]] = msgspec.to_builtins(list(results), builtin_types=(msgspec.Raw,))
+        if type(results) is not list:
+            results = list(results)
+        outputs: list[dict[str, Any]] = msgspec.to_builtins(results, builtin_types=_LEFT_AS_THEY_ARE)
         for output in outputs:
             for job in output.get("jobs", ()):
                 if "payload" in job:

@@ -12,6 +12,7 @@ from streamer.events import (
     DECODE_ERRORS,
     KINDS,
     TOO_SHORT_TO_NEST,
+    WITH_KIND,
     Arrival,
     CarefulReader,
     Channel,
@@ -24,8 +25,9 @@ from streamer.events import (
     Remarks,
     Source,
     about_jobs,
-    as_record,
+    as_text,
     check_not_empty,
+    listed_rewards,
 )
 from streamer.pool import HANDLERS, Pool
 
@@ -123,8 +125,13 @@ class Door:
 
     def take_value(self, value: object) -> Sequence[Output | Elsewhere]:
         """The same for a Python value, such as a dict."""
+        channel = ANYWHERE
+        if type(value) is dict and "kind" in value:
+            channel = WITH_KIND
+            if "rewards" in value and type(value["rewards"]) is list and (report := listed_rewards(value)):
+                return self.take(b"", channel, None, -1, None, report)
         try:
-            record, channel = as_record(value)
+            record = as_text(value)
         except Rejection as rejection:
             return self.refuse(rejection, rejection.kind)
         return self.take(record, channel)

@@ -29,7 +29,16 @@ from streamer.events.outgoing import (
     UnassignedJob,
     Why,
 )
-from streamer.events.parsing import ANYWHERE, ARRIVALS, FEEDBACK, Channel, as_record, as_text, check_not_empty
+from streamer.events.parsing import (
+    ANYWHERE,
+    ARRIVALS,
+    FEEDBACK,
+    WITH_KIND,
+    Channel,
+    as_text,
+    check_not_empty,
+    listed_rewards,
+)
 from streamer.events.schemas import SHAPES, json_schema
 from streamer.events.sources.drafting import Draft, as_key, quoted
 from streamer.events.sources.formats import Reader
@@ -48,6 +57,7 @@ __all__ = [
     "KINDS",
     "SHAPES",
     "TOO_SHORT_TO_NEST",
+    "WITH_KIND",
     "Arrival",
     "AssignedJob",
     "Assignment",
@@ -82,12 +92,12 @@ __all__ = [
     "Why",
     "about_jobs",
     "as_key",
-    "as_record",
     "as_text",
     "check_not_empty",
     "check_source",
     "gather_fields",
     "json_schema",
+    "listed_rewards",
     "quoted",
     "rules_of",
     "seconds_of",

@@ -60,23 +60,20 @@ class _ListedRewards(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     pool: Text | None = None
 
 
-def as_record(value: object) -> tuple[bytes, Channel]:
-    """The record that a producer would have sent for a Python value, and the way to read it."""
-    if type(value) is dict and type(value.get("rewards")) is list:
-        try:  # a long list is slow to write out as text, and nothing of a report is stored or passed on
-            report = msgspec.convert(value, _ListedRewards)
-            event = Reward(pool=report.pool, assignment=report.assignment, rewards=report.rewards)
-            return b"", Channel(lambda _: event, may_omit_kind=False)
-        except DECODE_ERRORS:
-            pass
-    # Looking for the word in the text would cost every dict more than this does.
-    return as_text(value), _WITH_KIND if type(value) is dict and "kind" in value else ANYWHERE
+def listed_rewards(value: dict[str, Any]) -> Reward | None:
+    """A long list is slow to write out as text, and nothing of a report is stored or passed on."""
+    try:
+        report = msgspec.convert(value, _ListedRewards)
+    except DECODE_ERRORS:
+        return None
+    return Reward(report.pool, report.assignment, None, None, None, report.rewards)
 
 
-_WITH_KIND = Channel(_as_any_kind, may_omit_kind=True)
+WITH_KIND = Channel(_as_any_kind, may_omit_kind=True)  # for a dict, where looking in the text would cost more
 
 
 def as_text(value: object) -> bytes:
+    """The record that a producer would have sent for a Python value."""
     try:
         if type(value) is not dict and isinstance(value, (bytes, bytearray, memoryview, str)):
             return _escaping_halves(value) if isinstance(value, str) else bytes(value)

@@ -37,6 +37,17 @@ _ON_ITS_OWN = Host()
 
 
 class Pool:
+    # Past thirty attributes, CPython finds each more slowly unless they are slots.
+    __slots__ = tuple(
+        """
+        anchor attic budgets carried clock config constraints defers_timeouts features
+        handed_over has_places health_changes heeds_each_arrival held id_prefix is_detailed
+        is_plain keeps_time ledger max_output_bytes most_open name now_ms policy queue said
+        scale servers shelves slot_bounds sure_to_fit suspects terms time_bounds timed_out types
+        unassigned
+        """.split()  # noqa: SIM905
+    )
+
     def __init__(self, name: str, config: PoolConfig, seed: int, host: Host = _ON_ITS_OWN) -> None:
         self.name = name
         self.config = config

@@ -14,6 +14,8 @@ from streamer.pool.pool import Pool
 
 
 def apply_reward(pool: Pool, report: Reward, size: int, timestamp: int) -> list[Output] | None:
+    if pool.is_plain and report.job is not None and _apply_plain(pool, report):
+        return None
     scores: Sequence[float]
     if report.rewards is None:
         scores = () if report.reward is None else (pool.scale.score(report.reward),)
@@ -61,6 +63,30 @@ def apply_reward(pool: Pool, report: Reward, size: int, timestamp: int) -> list[
     return waiting.release(pool) if is_detailed and pool.queue.jobs else None
 
 
+def _apply_plain(pool: Pool, report: Reward) -> bool:
+    """The short way for the commonest report, a lone job's reward. False if it is any other."""
+    ledger, reward = pool.ledger, report.reward
+    assignment = ledger.by_job.get(f"{report.job}")
+    if reward is None or assignment is None or assignment.count > 1:
+        return False
+    if assignment.rewarded or assignment.bill or assignment.context or report.cost or report.costs:
+        return False
+    if not (report.rewards is report.served_by is report.assignment is report.server is None):
+        return False
+    score = pool.scale.score(reward)
+    pool.policy.learn(
+        assignment.type, assignment.server, 1, score, score * score, pool.clock.tick - assignment.tick
+    )
+    ledger.pending -= 1
+    if not assignment.charged:
+        ledger.close(assignment)
+        return True
+    assignment.rewarded = (0, 1)  # its costs may still come
+    if assignment.number < ledger.saved_below:
+        ledger.touch(assignment)
+    return True
+
+
 def _teach(pool: Pool, report: Reward, scores: Sequence[float], costs: Costs) -> None:
     if report.server is None or (report.type is None and len(pool.types.names) > 1):
         raise Rejection("invalid", "assignment, job: a reward needs one of them, or else a type and a server")
@@ -78,7 +104,7 @@ def _teach(pool: Pool, report: Reward, scores: Sequence[float], costs: Costs) ->
 def _apply_whole(
     pool: Pool, assignment: OpenAssignment, scores: Sequence[float], costs: Costs | None
 ) -> None:
-    """The commonest report: every reward at once, with every cost or with none."""
+    """Every reward at once, with every cost or with none."""
     policy, job_type, server, count = pool.policy, assignment.type, assignment.server, assignment.count
     age = pool.clock.tick - assignment.tick
     if count == 1:
