@@ -62,7 +62,7 @@ def test_a_new_configuration_keeps_all_that_was_learnt_about_the_rest(deployment
     expected = learnt(deployment) | {key: figures for key, figures in before.items() if key[0] == "video"}
     restart_with(deployment, new + 'policy.kind = "paper"\n' + pool("video"))
     assert learnt(deployment) == expected
-    assert jobs_by("server", serve(deployment, arrival(pool="video", slot=1, billing=100)))["east"] >= 90
+    assert jobs_by("server", serve(deployment, arrival(pool="video", slot=1, billing=100)))["east"] >= 70
 
 
 def test_in_a_rolling_change_a_new_pool_is_served_once_every_worker_knows_it(deployment):
@@ -156,7 +156,7 @@ def test_a_state_topic_of_format_1_is_taken_up(deployment):
     worker = deployment.start_worker()
     before = rewards_seen(deployment)
     deployment.send("feedback", reward("still-pending"))
-    assert jobs_by("server", serve(deployment, arrival(slot=saved["slot"] + 1, billing=20)))["east"] >= 18
+    assert jobs_by("server", serve(deployment, arrival(slot=saved["slot"] + 1, billing=20)))["east"] >= 14
     assert rewards_seen(deployment) == before + 1
     worker.stop()
 

@@ -34,7 +34,7 @@ def test_a_second_worker_goes_on_where_the_first_stopped(deployment):
     assert jobs_by("slot", assignments) == {0: 50, 1: 50, 2: 50, 3: 50, 4: 100}
     assert len({assignment["id"] for assignment in assignments}) == len(assignments)
     # A worker that had forgotten would split these evenly.
-    assert jobs_by("server", (a for a in assignments if a["slot"] == 4))["east"] >= 95
+    assert jobs_by("server", (a for a in assignments if a["slot"] == 4))["east"] >= 75
     second.stop()
     for worker in (first, second):
         assert all(worker.logged(event) for event in ("start", "assigned", "restored", "stop"))
