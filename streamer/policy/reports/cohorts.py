@@ -87,7 +87,8 @@ def grow_older(state: State, ticks: int) -> None:
     pool.tick += ticks
     while pool.cohorts > 1 and pool.tick - state.cohorts[1].last > pool.timeout:
         for server in range(pool.servers):  # jobs lost in a silence say nothing of how often it reports
-            if state.servers[server].silence != HEARD:
+            host = state.servers[server]
+            if host.silence != HEARD and state.cohorts[1].first >= host.vouched:
                 state.sendings[ALL, 1, server].jobs = 0.0
         _merge(state, 0)
     state.cohorts[0].age = AGE_BINS - 1e-6

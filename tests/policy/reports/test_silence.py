@@ -61,3 +61,13 @@ def test_a_minimum_share_still_feeds_a_suspect_unless_the_user_says_otherwise(mo
     traffic.run(200, WELL)
     assert traffic.run(600, DEAD)["a"] == pytest.approx(share, abs=0.04)
     assert traffic.summary["servers"][0]["held_by_share"] == bool(share)
+
+
+def test_a_long_silence_does_not_make_a_seldom_rated_server_look_often_rated():
+    def seldom(server, is_good):
+        return 2 if traffic.chance.random() < 0.1 else None
+
+    traffic = Traffic()
+    traffic.run(600, WELL, seldom)
+    traffic.run(1200, DEAD, seldom)
+    assert traffic.run(300, DEAD, seldom)["a"] * 3000 > 15  # probes, of which a tenth would be answered
