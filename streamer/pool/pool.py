@@ -67,7 +67,7 @@ class Pool:
         )
         # In any other pool, all first tries of a type are alike to the policy.
         self.is_detailed = bool(self.keeps_time or config.features or config.rollout)
-        self.is_plain = not (self.is_detailed or config.explain)
+        self.is_plain = not (config.wait_seconds or config.rollout or config.explain)
         self.most_open = config.max_open_assignments
         self.sure_to_fit = (
             host.max_output_bytes - 20_000

@@ -69,11 +69,15 @@ def _apply_plain(pool: Pool, report: Reward) -> bool:
     assignment = ledger.by_job.get(f"{report.job}")
     if reward is None or assignment is None or assignment.count > 1:
         return False
-    if assignment.rewarded or assignment.bill or assignment.context or report.cost or report.costs:
+    if assignment.rewarded or assignment.bill or pool.has_places or report.cost or report.costs:
         return False
     if not (report.rewards is report.served_by is report.assignment is report.server is None):
         return False
+    if assignment.context and (assignment.context.is_retry or assignment.context.draw):
+        return False
     score = pool.scale.score(reward)
+    if pool.is_detailed:
+        pool.take_in_hand(assignment)
     pool.policy.learn(
         assignment.type, assignment.server, 1, score, score * score, pool.clock.tick - assignment.tick
     )

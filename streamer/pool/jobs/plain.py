@@ -1,4 +1,4 @@
-"""The short way for the commonest arrivals, in a pool that knows nothing of a job but its type.
+"""The short way for the commonest arrivals, in a pool with no queue, no rollout and no explanations.
 
 Each gives what `sending` would, or None to leave the arrival to it.
 """
@@ -9,6 +9,7 @@ from streamer.events import AssignedJob, Assignment, Job, Output
 from streamer.pool.jobs import outputs
 from streamer.pool.jobs.placing import REASONS
 from streamer.pool.jobs.requests import UNKNOWN_TYPE, type_of
+from streamer.pool.ledger import Context
 from streamer.pool.pool import Pool
 
 
@@ -17,12 +18,15 @@ def send_one(pool: Pool, slot: int, job: Job) -> list[Output] | None:
     job_type = type_of(pool, None) if job.type is None else pool.types.get(f"{job.type}", UNKNOWN_TYPE)
     if job_type < 0 or job_id in ledger.by_job or job.eligible is not None or job.exclude:
         return None
+    context = None
+    if pool.is_detailed:
+        context = Context(pool.features.pack(job.features, policy.usual_values), False, pool.clock.now)
+        policy.consider(context.values)
     name, server = pool.types.names[job_type], policy.place(job_type)
     if server < 0:
         return [outputs.unassigned(pool, slot, name, REASONS[server], 1, [job], None)]
-    number = ledger.open(
-        pool.clock.tick, job_type, server, 1, (job_id,), policy.expected_costs(job_type, server), None
-    )
+    charged = policy.expected_costs(job_type, server)
+    number = ledger.open(pool.clock.tick, job_type, server, 1, (job_id,), charged, context)
     listed = [AssignedJob(job_id, job.payload)]
     return [
         Assignment(f"{pool.id_prefix}{number}", pool.name, slot, name, pool.servers.names[server], 1, listed)
@@ -30,6 +34,8 @@ def send_one(pool: Pool, slot: int, job: Job) -> list[Output] | None:
 
 
 def send_counts(pool: Pool, slot: int, counts: dict[str, int | None]) -> list[Output] | None:
+    if pool.is_detailed:
+        return None
     wanted = [0] * len(pool.types.names)
     for name, count in counts.items():
         if (job_type := pool.types.get(name)) is None:
