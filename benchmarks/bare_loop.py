@@ -18,7 +18,7 @@ from streamer.worker.tenure import BACKLOG_BATCH_SECONDS, IDLE_SECONDS, RECORDS_
 
 def main(config_path: str) -> None:
     kafka = kafka_of(load_config(config_path))
-    consumer, producer = new_consumer(kafka, print), new_producer(kafka, f"{kafka.group}-bare")
+    consumer, producer = new_consumer(kafka, print, 6000), new_producer(kafka, f"{kafka.group}-bare")
     producer.init_transactions()
     consumer.subscribe([kafka.topics.arrivals, *kafka.topics.feedback])
     gc.disable()
