@@ -71,7 +71,7 @@ def _apply_plain(pool: Pool, report: Reward) -> bool:
         return False
     if assignment.rewarded or assignment.bill or pool.has_places or report.cost or report.costs:
         return False
-    if not (report.rewards is report.served_by is report.assignment is report.server is None):
+    if report.rewards is not None or not (report.served_by is report.assignment is report.server is None):
         return False
     if assignment.context and (assignment.context.is_retry or assignment.context.draw):
         return False
