@@ -1,7 +1,6 @@
 """A `[pools.NAME]` table: its shape, what it may leave out, and how its parts must fit."""
 
 from collections import Counter
-from math import ceil
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -23,6 +22,7 @@ from streamer.text import (
     child,
     seconds_in,
     shown,
+    slots_in,
     unknown,
 )
 
@@ -139,5 +139,5 @@ def _check_paper(pool: PoolConfig, path: str) -> None:
 def in_slots(pool: PoolConfig) -> PoolConfig:
     """With the slots that its durations come to."""
     given = {slots: getattr(pool, key) for key, slots in _IN_SLOTS.items() if getattr(pool, key) is not None}
-    counts = {key: max(ceil(seconds_in(text) / pool.slot_seconds - 1e-9), 1) for key, text in given.items()}
+    counts = {key: slots_in(text, pool.slot_seconds) for key, text in given.items()}
     return replace(pool, **counts)

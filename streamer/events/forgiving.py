@@ -21,6 +21,7 @@ from streamer.text import (
     hides_half_a_character,
     is_masked,
     masked,
+    plain_name,
     shown,
     unmasked,
     unwrapped,
@@ -116,16 +117,12 @@ def _fields_of(shape: type[Struct]) -> dict[str, _Field]:
     }
 
 
-def _plain(name: str) -> str:
-    return name.strip().lower().replace("_", "").replace("-", "")
-
-
 @lru_cache(1_000)
 def meant(shape: type[Struct], key: str) -> tuple[str, Ignored]:
     """The field that a key spells in another case, if any, and what to say if it is not read."""
-    names = {_plain(name): name for name in _fields_of(shape)}
-    nearest = difflib.get_close_matches(_plain(key), names, n=1, cutoff=0.75)
-    spelt = "" if key.startswith("_") else names.get(_plain(key), "")  # `_id` is a database's own
+    names = {plain_name(name): name for name in _fields_of(shape)}
+    nearest = difflib.get_close_matches(plain_name(key), names, n=1, cutoff=0.75)
+    spelt = "" if key.startswith("_") else names.get(plain_name(key), "")  # `_id` is a database's own
     return spelt, Ignored(
         unmasked(key.encode()).decode(errors="replace"), names[nearest[0]] if nearest else ""
     )

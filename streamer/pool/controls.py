@@ -1,7 +1,5 @@
 """Apply budget and server events. Both act at once, on the slot in progress."""
 
-from math import ceil
-
 import numpy as np
 
 from streamer.events import BudgetChange, Output, Rejection, ServerChange
@@ -10,7 +8,7 @@ from streamer.pool.jobs import waiting
 from streamer.pool.pool import Pool
 from streamer.pool.problem import part_in_a_slot
 from streamer.pool.time import passing
-from streamer.text import child, seconds_in, shown
+from streamer.text import child, shown, slots_in
 
 
 def apply_server_change(pool: Pool, change: ServerChange, size: int, timestamp: int) -> list[Output]:
@@ -66,7 +64,7 @@ def _check_fields(pool: Pool, change: BudgetChange, constraint: int) -> None:
 
 def _slots_in(pool: Pool, duration: object) -> int:
     try:
-        return max(ceil(seconds_in(duration) / pool.config.slot_seconds - 1e-9), 1)
+        return slots_in(duration, pool.config.slot_seconds)
     except ValueError as error:
         raise Rejection("invalid", f"over: {error}") from None
 

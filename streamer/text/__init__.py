@@ -11,7 +11,7 @@ from streamer.text.bounds import (
     Text,
     Whole,
 )
-from streamer.text.durations import Duration, check_duration, seconds_in, spoken
+from streamer.text.durations import Duration, check_duration, seconds_in, slots_in, spoken
 from streamer.text.json import exact_value, lenient_text, lenient_value, to_json
 from streamer.text.lines import numbered_lines
 from streamer.text.mending import (
@@ -27,7 +27,7 @@ from streamer.text.mending import (
 )
 from streamer.text.mismatch import find_mismatch
 from streamer.text.toml import Section, convert, flattened, load_toml, parse_toml, read_text, rejoined
-from streamer.text.wording import check_names, child, figure, printable, shown, unknown
+from streamer.text.wording import check_names, child, figure, plain_name, printable, shown, unknown
 
 __all__ = [
     "JSON_STRING",
@@ -60,11 +60,13 @@ __all__ = [
     "masked",
     "numbered_lines",
     "parse_toml",
+    "plain_name",
     "printable",
     "read_text",
     "rejoined",
     "seconds_in",
     "shown",
+    "slots_in",
     "spoken",
     "to_json",
     "unknown",

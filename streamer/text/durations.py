@@ -1,6 +1,7 @@
 """Lengths of time as people write them: "90s", "5m", "1h30m", "2 days"."""
 
 import re
+from math import ceil
 from typing import Any, TypeAlias
 
 from streamer.errors import ConfigError
@@ -33,6 +34,11 @@ def seconds_in(duration: object, may_be_zero: bool = False) -> float:
     if seconds > _LONGEST or not (seconds or may_be_zero):
         raise ValueError(f"expected a duration above zero and under 30 years, got {shown(duration)}")
     return seconds
+
+
+def slots_in(duration: object, slot_seconds: float) -> int:
+    """Rounded up. Raises `ValueError` as `seconds_in` does."""
+    return max(ceil(seconds_in(duration) / slot_seconds - 1e-9), 1)
 
 
 def check_duration(duration: object, path: str, may_be_zero: bool = False) -> None:

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 from streamer.errors import ConfigError
@@ -40,3 +41,9 @@ def check_names(table: object, what: str, known: list[str], path: str) -> None:
 def figure(number: float) -> str:
     """Three digits, or a whole number with commas."""
     return f"{number:,.0f}" if abs(number) >= 100 else f"{number:.3g}"
+
+
+@lru_cache(4096)
+def plain_name(name: str) -> str:
+    """The same for camelCase, snake_case and kebab-case."""
+    return name.strip().lower().replace("_", "").replace("-", "")

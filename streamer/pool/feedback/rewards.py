@@ -86,8 +86,7 @@ def _apply_plain(pool: Pool, report: Reward) -> bool:
         ledger.close(assignment)
         return True
     assignment.rewarded = (0, 1)  # its costs may still come
-    if assignment.number < ledger.saved_below:
-        ledger.touch(assignment)
+    ledger.touch(assignment)
     return True
 
 

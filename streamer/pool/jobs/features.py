@@ -2,10 +2,10 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any
 
 from streamer.policy import Problem, values
+from streamer.text import plain_name
 
 _LARGEST = 1e100  # whose square is still a number
 _LARGEST_SIZE = 1e15
@@ -87,11 +87,6 @@ class Features:
         }
 
 
-@lru_cache(4096)
-def _plain(name: str) -> str:
-    return name.strip().lower().replace("_", "").replace("-", "")
-
-
 def _in_another_case(name: str, given: dict[str, Any]) -> Any:
-    plain = _plain(name)
-    return next((value for key, value in given.items() if _plain(key[:600]) == plain), None)
+    plain = plain_name(name)
+    return next((value for key, value in given.items() if plain_name(key[:600]) == plain), None)
