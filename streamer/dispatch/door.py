@@ -51,7 +51,7 @@ class Door:
         self.pools = pools
         self.sources = sources_of(config) if sources is None else sources
         self.holding = Holding(config, self.sources, pack)
-        self.tally = Tally()
+        self.tally = Tally(most_times=0)  # nobody may ever ask for a new one
         self._careful, self._ignored_log = CarefulReader(), IgnoredLog()
         self._pool_of = PoolNames(config.pools).of
         # Nearly every record has the name as it is configured, in the event or as its key, or needs none.

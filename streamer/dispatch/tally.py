@@ -1,7 +1,7 @@
 """What came through the door."""
 
 import logging
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 
 from streamer.events import KINDS, Ignored
 from streamer.pool import Pool
@@ -13,14 +13,14 @@ _logger = logging.getLogger("streamer")
 class Tally:
     """What came in, and which pools it changed."""
 
-    def __init__(self) -> None:
+    def __init__(self, most_times: int | None = None) -> None:
         self.changed: set[Pool] = set()
         self.applied = dict.fromkeys(KINDS, 0)
         self.others: Counter[tuple[str, str]] = Counter()
         self.read_by: dict[str, int] = defaultdict(int)  # by source; held feedback is read again later
         self.by_source: Counter[tuple[str, str]] = Counter()  # and outcome, of those that were not accepted
         self.ignored: Counter[str] = Counter()  # fields, by the nearest that the event has
-        self.arrival_times: list[int] = []  # negative where a record has no timestamp
+        self.arrival_times: deque[int] = deque(maxlen=most_times)  # negative where a record has no timestamp
 
     @property
     def outcomes(self) -> Counter[tuple[str, str]]:

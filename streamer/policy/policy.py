@@ -57,12 +57,16 @@ class Policy:
         self._layout = b""
         types, self._servers = self.state.pairs.shape
         self._split = np.zeros((types, self._servers + 2), np.int64)
-        self._charges: dict[int, Charges] = {}  # shared by all open assignments of a pair
-        self._billed = [place for place, rule in enumerate(problem.constraints) if rule.is_billed]
+        # By type and server: `expected_costs`, if known and alike for all jobs. Open assignments share them.
+        self.plain_charges: list[list[Charges]] = [[()] * self._servers for _ in range(types)]
+        self._charged_pairs: list[tuple[int, int]] = []
+        billed = [place for place, rule in enumerate(problem.constraints) if rule.is_billed]
         self._is_sized = any(rule.per for rule in problem.constraints)
         self._periods = [(place, rule.period) for place, rule in enumerate(problem.books) if rule.period]
         # Reading a number from a memoryview is several times quicker than from an array.
-        self._costs = [costs["expected"].data for costs in self.state.costs]
+        self._costs = [
+            (place, self.state.costs[budget]["expected"].data) for budget, place in enumerate(billed)
+        ]
         self._usual_costs, self._sizes, self._begins, self._ends = (
             self.state.constraints[field].data for field in ("usual_cost", "size", "begins", "ends")
         )
@@ -81,7 +85,7 @@ class Policy:
 
     def adopt(self, layout: bytes, memory: Memory, older: tuple[bytes, Memory] | None = None) -> None:
         """Take over saved state by name, keeping all that applies. `older` may have names that it lacks."""
-        self._charges.clear()
+        self._forget_charges()
         if layout == self.layout():
             self.memory[:] = memory
             return
@@ -114,7 +118,7 @@ class Policy:
     def rescale(self, offset: float, factor: float) -> None:
         """The range of rewards has changed: what was learnt as r is now offset + factor * r."""
         rescale(self.state, offset, factor)
-        self._charges.clear()
+        self._forget_charges()
         self._kernels.prepare(self._address)
 
     # Time.
@@ -197,19 +201,24 @@ class Policy:
         return reason
 
     def book(self, type: int, server: int, count: int) -> None:
-        """Charge jobs that a subclass has placed by a rule of its own."""
+        """Charge jobs that the caller has placed by a rule of its own."""
         self._kernels.book(self._address, type, server, count)
 
     def expected_costs(self, type: int, server: int) -> Charges:
         """What such a job is charged, until the next cost is learnt."""
-        charges = self._charges.get(pair := type * self._servers + server)
-        if charges is None:
-            charges = self._charges[pair] = tuple([table[type, server] for table in self._costs])
-        if self._is_sized:
-            return tuple(
-                [cost * self._sizes[place] for cost, place in zip(charges, self._billed, strict=True)]
-            )
+        if charges := self.plain_charges[type][server]:
+            return charges
+        for place, table in self._costs:
+            charges += (table[type, server] * self._sizes[place],)
+        if charges and not self._is_sized:
+            self.plain_charges[type][server] = charges
+            self._charged_pairs.append((type, server))
         return charges
+
+    def _forget_charges(self) -> None:
+        while self._charged_pairs:
+            type, server = self._charged_pairs.pop()
+            self.plain_charges[type][server] = ()
 
     def explain(self, type: int, server: int) -> Explanation:
         """The server's score for the job."""
@@ -280,12 +289,12 @@ class Policy:
         self, constraint: int, type: int, server: int, count: int, total: float, charged: float
     ) -> None:
         """Jobs that were each charged `charged` cost `total` together: book the difference, and learn."""
-        self._charges.clear()
+        self._forget_charges()
         self._kernels.learn_cost(self._address, constraint, type, server, count, total, charged, True)
 
     def teach_cost(self, constraint: int, type: int, server: int, count: int, total: float) -> None:
         """Learn from the cost of jobs that we never sent."""
-        self._charges.clear()
+        self._forget_charges()
         self._kernels.learn_cost(self._address, constraint, type, server, count, total, 0.0, False)
 
     # Limits and servers. In the arrays by server, NaN leaves that one as it is.

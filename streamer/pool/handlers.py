@@ -6,17 +6,16 @@ from typing import Any
 from streamer.events import Arrival, BudgetChange, Cancel, Done, Event, Output, Reward, ServerChange
 from streamer.pool.controls import apply_budget_change, apply_server_change
 from streamer.pool.feedback.endings import apply_cancel, apply_done
-from streamer.pool.feedback.rewards import apply_reward
-from streamer.pool.jobs.arrivals import apply_arrival
 from streamer.pool.pool import Pool
+from streamer.pool.short_ways import take_arrival, take_reward
 
 # It also gets the record's size in bytes, and Kafka's timestamp in milliseconds or a negative number.
 # If it raises `Rejection`, the pool is as it was.
 Handler = Callable[[Pool, Any, int, int], list[Output] | None]
 
 HANDLERS: dict[type[Event], Handler] = {
-    Arrival: apply_arrival,
-    Reward: apply_reward,
+    Arrival: take_arrival,
+    Reward: take_reward,
     Done: apply_done,
     Cancel: apply_cancel,
     BudgetChange: apply_budget_change,

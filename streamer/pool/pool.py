@@ -38,15 +38,13 @@ _ON_ITS_OWN = Host()
 
 class Pool:
     # Past thirty attributes, CPython finds each more slowly unless they are slots.
-    __slots__ = tuple(
-        """
-        anchor attic budgets carried clock config constraints defers_timeouts features
-        handed_over has_places health_changes heeds_each_arrival held id_prefix is_detailed
-        is_plain keeps_time ledger max_output_bytes most_open name now_ms policy queue said
-        scale servers shelves slot_bounds sure_to_fit suspects terms time_bounds timed_out types
-        unassigned
-        """.split()  # noqa: SIM905
-    )
+    __slots__ = (
+        "anchor", "attic", "budgets", "carried", "clock", "config", "constraints", "defers_timeouts",
+        "features", "handed_over", "has_places", "health_changes", "heeds_each_arrival", "held", "id_prefix",
+        "is_detailed", "is_plain", "keeps_time", "ledger", "max_output_bytes", "most_open", "name", "now_ms",
+        "plain_types", "policy", "queue", "said", "scale", "servers", "shelves", "slot_bounds", "sure_to_fit",
+        "suspects", "terms", "time_bounds", "timed_out", "types", "unassigned",
+    )  # fmt: skip
 
     def __init__(self, name: str, config: PoolConfig, seed: int, host: Host = _ON_ITS_OWN) -> None:
         self.name = name
@@ -54,6 +52,9 @@ class Pool:
         self.max_output_bytes, self.defers_timeouts = host.max_output_bytes, host.defers_timeouts
         problem = problem_of(config)
         self.types = Names("job type", config.job_types)
+        self.plain_types: dict[Name | None, int] = {**self.types}  # as they are usually written
+        if len(config.job_types) == 1:
+            self.plain_types[None] = 0
         self.servers = Names("server", config.servers)
         self.constraints = Names("constraint", config.constraints)
         self.budgets = Names("budget", (rule.name for rule in problem.constraints if rule.is_billed))

@@ -14,8 +14,6 @@ from streamer.pool.pool import Pool
 
 
 def apply_reward(pool: Pool, report: Reward, size: int, timestamp: int) -> list[Output] | None:
-    if pool.is_plain and report.job is not None and _apply_plain(pool, report):
-        return None
     scores: Sequence[float]
     if report.rewards is None:
         scores = () if report.reward is None else (pool.scale.score(report.reward),)
@@ -61,33 +59,6 @@ def apply_reward(pool: Pool, report: Reward, size: int, timestamp: int) -> list[
         if is_detailed:
             pool.put_down()
     return waiting.release(pool) if is_detailed and pool.queue.jobs else None
-
-
-def _apply_plain(pool: Pool, report: Reward) -> bool:
-    """The short way for the commonest report, a lone job's reward. False if it is any other."""
-    ledger, reward = pool.ledger, report.reward
-    assignment = ledger.by_job.get(f"{report.job}")
-    if reward is None or assignment is None or assignment.count > 1:
-        return False
-    if assignment.rewarded or assignment.bill or pool.has_places or report.cost or report.costs:
-        return False
-    if report.rewards is not None or not (report.served_by is report.assignment is report.server is None):
-        return False
-    if assignment.context and (assignment.context.is_retry or assignment.context.draw):
-        return False
-    score = pool.scale.score(reward)
-    if pool.is_detailed:
-        pool.take_in_hand(assignment)
-    pool.policy.learn(
-        assignment.type, assignment.server, 1, score, score * score, pool.clock.tick - assignment.tick
-    )
-    ledger.pending -= 1
-    if not assignment.charged:
-        ledger.close(assignment)
-        return True
-    assignment.rewarded = (0, 1)  # its costs may still come
-    ledger.touch(assignment)
-    return True
 
 
 def _teach(pool: Pool, report: Reward, scores: Sequence[float], costs: Costs) -> None:

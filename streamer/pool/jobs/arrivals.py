@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from streamer.events import Arrival, Job, Output, Rejected, Rejection
 from streamer.pool import spans
-from streamer.pool.jobs import plain, sizes, waiting
+from streamer.pool.jobs import sizes, waiting
+from streamer.pool.jobs.counts import send_counts
 from streamer.pool.jobs.requests import servers_in
 from streamer.pool.jobs.sending import send_all
 from streamer.pool.pool import Pool
@@ -14,11 +15,9 @@ from streamer.text import MAX_JOBS_IN_EVENT, child, shown
 
 def apply_arrival(pool: Pool, arrival: Arrival, size: int, timestamp: int) -> list[Output]:
     jobs, counts, clock, slot = arrival.jobs, arrival.counts, pool.clock, arrival.slot
-    only = jobs[0] if jobs and len(jobs) == 1 and not counts else None
     has_lists = arrival.eligible is not None or arrival.exclude is not None
     room = None
-    if only is None or has_lists or only.type is None or only.eligible:
-        _check(pool, arrival)
+    _check(pool, arrival)
     if size > pool.sure_to_fit or has_lists:
         room = sizes.room_for_jobs(pool) - sizes.of_lists(arrival)
         sizes.check_sizes(pool, jobs or (), room)
@@ -30,14 +29,8 @@ def apply_arrival(pool: Pool, arrival: Arrival, size: int, timestamp: int) -> li
     elif slot != clock.slot or pool.heeds_each_arrival:
         passing.follow_slot(pool, slot, not (jobs or counts))
     results = None
-    if pool.is_plain and not has_lists:
-        results = (
-            plain.send_one(pool, slot, only)
-            if only
-            else plain.send_counts(pool, slot, counts)
-            if counts and not jobs
-            else None
-        )
+    if counts and pool.is_plain and not (jobs or has_lists or pool.is_detailed):
+        results = send_counts(pool, slot, counts)
     if results is None:
         results = _send_any(pool, slot, arrival, room)
     if receipt is not None:

@@ -81,7 +81,7 @@ class Metrics(Collector):
         for nearest, count in tally.ignored.items():
             self._ignored.labels(nearest).inc(count)
         if tally.arrival_times:  # all at once: a Histogram's `observe` costs as much as a decision
-            times = np.array(tally.arrival_times)
+            times = np.fromiter(tally.arrival_times, np.int64)
             waits = np.maximum(time.time() - times[times >= 0] / 1000, 0)
             counts, total = self._waits
             added = np.bincount(np.searchsorted(_SECONDS, waits), minlength=len(counts))
