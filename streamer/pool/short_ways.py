@@ -1,7 +1,7 @@
 """The two commonest events, a lone job and its reward, each in one function. They set a worker's speed.
 
 Anything out of the ordinary goes to the full handler, before it has changed anything. A test holds both
-ways to the same outputs and the same state.
+ways to the same outputs and the same findings.
 """
 
 from streamer.events import Arrival, AssignedJob, Assignment, Output, Reward

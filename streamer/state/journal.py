@@ -40,10 +40,10 @@ class Journal:
             self._to_copy = list(ledger.entries)
             self._bytes_before_run = self._bytes
 
-        numbers = {*ledger.touched, *range(ledger.saved_below, ledger.next_number)}
+        numbers = [*ledger.touched, *range(ledger.saved_below, ledger.next_number)]
         if self._to_copy:
             quota = len(self._to_copy) if self._is_outdated else len(numbers) + 64
-            numbers.update(self._to_copy[-quota:])
+            numbers = [*{*numbers, *self._to_copy[-quota:]}]
             del self._to_copy[-quota:]
         page = pages.page_of(pool, list(filter(None, map(ledger.entries.get, numbers))))
         page.closed = [number for number in ledger.touched if number not in ledger.entries]

@@ -1,0 +1,60 @@
+import random
+
+import pytest
+
+from streamer.events import Arrival, Reward
+from streamer.pool import HANDLERS
+from streamer.pool.feedback.rewards import apply_reward
+from streamer.pool.jobs import arrivals
+from tests.dispatch.pools import LOAD, SPEND, dispatcher
+
+SIZE = 'features.size = "number"\n'
+POOLS = {
+    "bare": "",
+    "limited": "reward_timeout_slots = 4\nmax_open_assignments = 9" + LOAD + "max_excess = 0" + SPEND,
+    "sized": SIZE + SPEND + 'per = "size"',
+    "one-sided": SIZE + "missing_reward = 0\nreward_timeout_slots = 4\nreward_range = [0, 2]",
+    "windows": 'constraints.rate = { kind = "capacity", limit = 9, window = "3s" }',
+    "paper": 'policy.kind = "paper"' + LOAD + SPEND,
+}
+
+
+def history(draw):
+    """Mostly lone jobs and their rewards; now and then each has a field that it usually lacks."""
+
+    def sometimes(**fields):
+        return {name: value for name, value in fields.items() if draw.random() < 0.06}
+
+    for number in range(1500):
+        when = draw.choice([{"slot": number // 20}, {"time": number / 20}, {}])
+        job = {"id": draw.randrange(40), "type": draw.choice(["billing", "outage"]), "features": {"size": 3}}
+        job |= sometimes(type="Outage", eligible=["west"], exclude=["east"], payload=[1])
+        unusual = sometimes(id=draw.randrange(9), counts={"billing": 2}, exclude=["west"], slot=10**5)
+        yield {"kind": "arrival", "jobs": [job], **when, **unusual}
+        if draw.random() < 0.1:
+            yield {"kind": "arrival", "counts": {"billing": 7, "outage": draw.randrange(3)}, **when}
+        unusual = sometimes(reward=3, rewards=[1], cost={"spend": 2}, served_by="east", server="west")
+        yield {"kind": "reward", "job": draw.randrange(40), "reward": draw.choice([0, 0.5, 1]), **unusual}
+
+
+@pytest.mark.parametrize("name", POOLS)
+def test_the_short_ways_give_what_the_full_handlers_do(name, monkeypatch):
+    def play():
+        pond = dispatcher(POOLS[name])
+        return [pond.handle(event) for event in history(random.Random(1))], pond.inspect()
+
+    short = play()
+    monkeypatch.setitem(HANDLERS, Arrival, arrivals.apply_arrival)
+    monkeypatch.setitem(HANDLERS, Reward, apply_reward)
+    monkeypatch.setattr(arrivals, "send_counts", lambda *_: None)
+    assert play() == short
+    assert sum(output["kind"] == "assignment" for outputs in short[0] for output in outputs) > 300
+
+
+def test_a_dispatcher_keeps_nothing_of_jobs_that_are_over():
+    pond = dispatcher()
+    for number in range(100):
+        pond.handle({"jobs": [{"id": number, "type": "billing"}]})
+        assert pond.handle({"kind": "reward", "job": number, "reward": 1}) == []
+    assert not pond.door.tally.arrival_times
+    assert not pond.pools["support"].ledger.entries
