@@ -9,8 +9,7 @@ from streamer.policy.learning.odds import inside, shifted, upper_bound
 from streamer.policy.memory.jit import inlined, kernel
 from streamer.policy.memory.tables import Record, State
 
-_OPTIMISM = 0.7  # more explores longer; less gives up too soon on a pair that began unluckily
-_LONG_NEGLECT = 4.5  # e-folds, past which another try costs the pool next to nothing
+_OPTIMISM = 0.4  # more explores longer; less gives up too soon on a pair that began unluckily
 _TRUST_IN_TROUBLE = 8.0  # rewards' worth; it doubles as the fall is measured
 REFRESHES = 32  # for each e-fold of evidence
 _SHORTEST_MEMORY = 4  # slots: evidence must outlast the wait for what replaces it
@@ -72,6 +71,12 @@ def noise_of(row: Record, pair: Record, mean: float) -> float:
 
 
 @inlined
+def _daring(neglect: float) -> float:
+    """The square of the bonus, in standard errors. It grows ever faster, as a rare try costs ever less."""
+    return _OPTIMISM * neglect * math.sqrt(neglect)
+
+
+@inlined
 def reindex(state: State, type: int, server: int) -> None:
     """Pending jobs count as tries, so that delay does not herd exploration."""
     row, host, pair = state.types[type], state.servers[server], state.pairs[type, server]
@@ -79,13 +84,13 @@ def reindex(state: State, type: int, server: int) -> None:
     pair.ahead = awaited(state.pool, host, pair)
     tries = weight + max(host.promise * pair.pending - pair.ahead, 0.0)
     neglect = math.log(1 + row.tried / tries / math.sqrt(state.pool.servers))
-    daring = _OPTIMISM * (neglect + max(neglect - _LONG_NEGLECT, 0.0))
+    daring = _daring(neglect)
     width = daring / tries * noise_of(row, pair, mean)
     # What is learnt of a server's quality serves every type, so doubt about that is worth more.
     borrowed = (
         (prior_of(state, type, server)[1] / tries) ** 2 * mean * (1 - mean) / (host.quality_precision + 1)
     )
-    width += _OPTIMISM * max(host.neglect - neglect, 0.0) * borrowed
+    width += max(_daring(host.neglect) - daring, 0.0) * borrowed
     pair.index = upper_bound(mean, width)
     pair.odds, pair.doubt = mean / (1 - mean), width / (mean * (1 - mean))
     pair.reindex_at = pair.sent + 1 + int(tries / REFRESHES)

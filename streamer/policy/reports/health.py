@@ -46,7 +46,7 @@ def _lateness(pool: Record, host: Record) -> float:
         return 0.0
     lateness = jobs / max(_BACK_OFF * (pool.jobs - host.trouble_jobs), _CLOSEST)
     seconds = (pool.tick - host.probed_tick) * pool.slot_seconds
-    lateness = max(lateness, min(seconds / (_LONGEST * max(host.promise, 0.1)), jobs / _SPARSEST))
+    lateness = max(lateness, min(seconds / (_LONGEST * max(host.report_rate, 0.1)), jobs / _SPARSEST))
     return float(lateness * math.exp(max(host.mend, 0.0)))
 
 

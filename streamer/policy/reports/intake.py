@@ -123,7 +123,9 @@ def _learn(
     pool.share_in -= count * state.servers[server].urgency
     if count * estimates.REFRESHES > row.tried:
         row.refresh_in = 0
-    estimates.reindex(state, type, server)
+    pair.reindex_at -= count
+    if pair.sent >= pair.reindex_at:
+        estimates.reindex(state, type, server)
 
 
 @kernel

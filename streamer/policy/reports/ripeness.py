@@ -17,7 +17,8 @@ def review(state: State, server: int, ticks: int) -> None:
     """Set the server's promise, lag and skew, now that `ticks` more slots have passed."""
     pool, host = state.pool, state.servers[server]
     good, bad = ever_brought(state, server, GOOD), ever_brought(state, server, BAD)
-    host.promise, host.lag, host.skew, host.good_flow = 1.0, 0.0, 0.0, 0.0
+    host.report_rate = host.promise = 1.0
+    host.lag = host.skew = host.good_flow = 0.0
     if not good + bad:
         return
     if pool.missing >= 0:
@@ -25,7 +26,8 @@ def review(state: State, server: int, ticks: int) -> None:
     else:
         # Until a job could have timed out, reports may yet turn out to be slower than any so far.
         unseen = max(1 - (pool.tick - pool.first_tick) / pool.timeout, 0.0)
-        host.promise = min(good + bad + unseen, 1.0)
+        host.report_rate = min((good + bad) * (1 + unseen), 1.0)
+        host.promise = _promise(state, server)
     if pool.slowest > 1 and good and bad and not pool.is_one_sided:
         if pool.missing < 0:
             _make_up_slower_stream(state, server, good, bad)
@@ -36,6 +38,20 @@ def review(state: State, server: int, ticks: int) -> None:
             host.unsteady_until = max(
                 host.unsteady_until, pool.tick + 1 + (pool.tick - host.unsteady_from) // 2
             )
+
+
+@kernel
+def _promise(state: State, server: int) -> float:
+    """A job that is old and unreported is likely to stay so. A slot's jobs stand for those about to go."""
+    rate, pending = state.servers[server].report_rate, max(state.pool.volume, 1.0)
+    coming = pending * rate
+    for cohort in range(1, state.pool.cohorts):
+        sending = state.sendings[ALL, cohort, server]
+        if sending.jobs > sending.reports:
+            so_far = reported_by(state, server, state.cohorts[cohort].age)
+            pending += sending.jobs - sending.reports
+            coming += (sending.jobs - sending.reports) * max(rate - so_far, 0.0) / max(1 - so_far, 1e-9)
+    return float(coming / pending)
 
 
 @kernel

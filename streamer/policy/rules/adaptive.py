@@ -27,7 +27,7 @@ def prepare(state: State) -> None:
     """Work out all that follows from the configuration and from what has been learnt."""
     pool = state.pool
     for server in range(pool.servers):
-        if not state.servers[server].promise:
+        if not state.servers[server].report_rate:
             ripeness.review(state, server, 0)
     health.follow(state, 0)
     for feature in range(pool.features):
