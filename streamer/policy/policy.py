@@ -184,7 +184,7 @@ class Policy:
         count, *draw = self.state.job.item()[3:]
         return server, count, Draw(int(self.state.pool["rollout"]), *draw)
 
-    def split(self, counts: Counts, eligible: Mask | None = None) -> Counts:
+    def split(self, counts: Counts | list[int], eligible: Mask | None = None) -> Counts:
         """Send `counts` jobs of each type. The result, good until the next split, has a row for each type
         and a column for each server, then two more that LIMIT_REACHED and NO_ELIGIBLE_SERVER index."""
         counts = np.ascontiguousarray(counts, np.int64)

@@ -1,10 +1,13 @@
-"""The two commonest events, a lone job and its reward, each in one function. They set a worker's speed.
+"""The two commonest events, a lone job and a reward, each in one function. They set a worker's speed.
 
 Anything out of the ordinary goes to the full handler, before it has changed anything. A test holds both
 ways to the same outputs and the same findings.
 """
 
+from math import hypot
+
 from streamer.events import Arrival, AssignedJob, Assignment, Output, Reward
+from streamer.pool.feedback.finding import open_as
 from streamer.pool.feedback.rewards import apply_reward
 from streamer.pool.jobs import outputs
 from streamer.pool.jobs.arrivals import apply_arrival
@@ -51,29 +54,31 @@ def take_arrival(pool: Pool, arrival: Arrival, size: int, timestamp: int) -> lis
 
 
 def take_reward(pool: Pool, report: Reward, size: int, timestamp: int) -> list[Output] | None:
-    ledger, reward = pool.ledger, report.reward
-    if (
-        reward is None
-        or report.job is None
-        or not report.rewards is report.cost is report.costs is None
-        or not report.served_by is report.assignment is report.server is None
-        or not pool.is_plain
-        or pool.has_places
-    ):
-        return apply_reward(pool, report, size, timestamp)
-    sent = ledger.by_job.get(f"{report.job}")
-    if sent is None or sent.count > 1 or sent.rewarded or sent.bill:
+    """A job's reward by its id, or all of an assignment's as a list."""
+    ledger, reward, rewards, sent = pool.ledger, report.reward, report.rewards, None
+    is_bare = report.cost is report.costs is report.served_by is report.server is report.first is None
+    if is_bare and pool.is_plain and not pool.has_places:
+        if reward is not None and report.job is not None and rewards is report.assignment is None:
+            sent, count = ledger.by_job.get(f"{report.job}"), 1
+        elif rewards and reward is report.job is None:
+            sent, count = open_as(pool, f"{report.assignment}"), len(rewards)
+    if sent is None or sent.count != count or sent.rewarded or sent.bill:
         return apply_reward(pool, report, size, timestamp)
     if sent.context and (sent.context.is_retry or sent.context.draw):
         return apply_reward(pool, report, size, timestamp)
 
-    score = pool.scale.score(reward)
+    if reward is None:
+        scores = pool.scale.scores(rewards or ())
+        total, squares = sum(scores), hypot(*scores) ** 2
+    else:
+        total = pool.scale.score(reward)
+        squares = total * total
     if pool.is_detailed:
         pool.take_in_hand(sent)
-    pool.policy.learn(sent.type, sent.server, 1, score, score * score, pool.clock.tick - sent.tick)
-    ledger.pending -= 1
+    pool.policy.learn(sent.type, sent.server, count, total, squares, pool.clock.tick - sent.tick)
+    ledger.pending -= count
     if sent.charged:  # its costs may still come
-        sent.rewarded = (0, 1)
+        sent.rewarded = (0, 1) if count == 1 else (0, count)  # a constant takes no memory
         ledger.touch(sent)
     else:
         ledger.close(sent)

@@ -7,6 +7,7 @@ from streamer.pool import HANDLERS
 from streamer.pool.feedback.rewards import apply_reward
 from streamer.pool.jobs import arrivals
 from tests.dispatch.pools import LOAD, SPEND, dispatcher
+from tests.dispatch.strategies import filled
 
 SIZE = 'features.size = "number"\n'
 POOLS = {
@@ -33,15 +34,29 @@ def history(draw):
         yield {"kind": "arrival", "jobs": [job], **when, **unusual}
         if draw.random() < 0.1:
             yield {"kind": "arrival", "counts": {"billing": 7, "outage": draw.randrange(3)}, **when}
+            rewards = [draw.random() for _ in range(draw.choice([1, 3, 4, 7]))]
+            for back in range(4):
+                unusual = sometimes(first=1, reward=1, job=3, rewards=[2] * 7)
+                yield {"kind": "reward", "assignment": back, "rewards": rewards, **unusual}
         unusual = sometimes(reward=3, rewards=[1], cost={"spend": 2}, served_by="east", server="west")
         yield {"kind": "reward", "job": draw.randrange(40), "reward": draw.choice([0, 0.5, 1]), **unusual}
+
+
+def about_a_recent_one(event, pond):
+    if "assignment" not in event:
+        return event
+    return filled(
+        event | {"assignment": pond.pools["support"].ledger.next_number - event["assignment"]}, pond
+    )
 
 
 @pytest.mark.parametrize("name", POOLS)
 def test_the_short_ways_give_what_the_full_handlers_do(name, monkeypatch):
     def play():
         pond = dispatcher(POOLS[name])
-        return [pond.handle(event) for event in history(random.Random(1))], pond.inspect()
+        return [
+            pond.handle(about_a_recent_one(event, pond)) for event in history(random.Random(1))
+        ], pond.inspect()
 
     short = play()
     monkeypatch.setitem(HANDLERS, Arrival, arrivals.apply_arrival)

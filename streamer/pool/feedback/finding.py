@@ -25,13 +25,15 @@ def find_job(pool: Pool, feedback: Reward | Ending) -> tuple[OpenAssignment, int
 
 
 def find_assignment(pool: Pool, feedback: Reward | Ending) -> OpenAssignment:
-    text = f"{feedback.assignment}"
-    digits = text[len(pool.id_prefix) :]
-    if digits.isdecimal() and text.startswith(pool.id_prefix):
-        entry = pool.ledger.entries.get(int(digits))
-        if type(entry) is OpenAssignment:
-            return entry
-    raise not_open("assignment", text)
+    if found := open_as(pool, name := f"{feedback.assignment}"):
+        return found
+    raise not_open("assignment", name)
+
+
+def open_as(pool: Pool, name: str) -> OpenAssignment | None:
+    digits = name.removeprefix(pool.id_prefix)
+    entry = pool.ledger.entries.get(int(digits)) if digits != name and digits.isdecimal() else None
+    return entry if type(entry) is OpenAssignment else None
 
 
 def not_open(field: str, name: str) -> Rejection:

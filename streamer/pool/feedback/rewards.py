@@ -81,10 +81,7 @@ def _apply_whole(
     """Every reward at once, with every cost or with none."""
     policy, job_type, server, count = pool.policy, assignment.type, assignment.server, assignment.count
     age = pool.clock.tick - assignment.tick
-    if count == 1:
-        policy.learn(job_type, server, 1, score := scores[0], score * score, age)
-    else:
-        policy.learn(job_type, server, count, sum(scores), hypot(*scores) ** 2, age)
+    policy.learn(job_type, server, count, sum(scores), hypot(*scores) ** 2, age)
     if assignment.context and assignment.context.draw:
         policy.score(server, count, sum(scores), age)
     pool.ledger.pending -= count

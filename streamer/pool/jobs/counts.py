@@ -1,7 +1,5 @@
 """Place an arrival of bare counts in one call, in a pool with no queue, rollout, features or explanations."""
 
-import numpy as np
-
 from streamer.events import Assignment, Job, Output
 from streamer.pool.jobs import outputs
 from streamer.pool.jobs.placing import REASONS
@@ -19,9 +17,9 @@ def send_counts(pool: Pool, slot: int, counts: dict[str, int | None]) -> list[Ou
     if not any(wanted):
         return results
     policy, servers, open_entry, tick = pool.policy, pool.servers.names, pool.ledger.open, pool.clock.tick
-    sent = policy.split(np.array(wanted))
-    for job_type, name in enumerate(pool.types.names):
-        for server, count in enumerate(sent[job_type].tolist() if wanted[job_type] else ()):
+    for job_type, sent in enumerate(policy.split(wanted).tolist()):
+        name = pool.types.names[job_type]
+        for server, count in enumerate(sent if wanted[job_type] else ()):
             if count and server < len(servers):
                 charged = policy.plain_charges[job_type][server] or policy.expected_costs(job_type, server)
                 number = open_entry(tick, job_type, server, count, (), charged, None)
