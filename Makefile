@@ -31,7 +31,7 @@ lint: .venv/.dev ## Check style, types and the direction of imports
 kafka: .venv/.base ## Run Apache Kafka on 127.0.0.1:9092 (or PORT=...); needs Java and Maven
 	@exec $(BIN)/python -m tests.support.broker $(PORT)
 
-chaos: .venv/.base ## Put a million jobs through a hundred faults, and check each job
+chaos: .venv/.base ## Put three million jobs through 300 faults, and check each job
 	$(BIN)/python -m tests.support.chaos $(ARGS)
 
 bench: .venv/.bench ## Measure speed against Kafka's ceiling and against peers

@@ -9,6 +9,7 @@ from benchmarks import (
     latency,
     limits,
     pauses,
+    release,
     sources,
     throughput,
 )
@@ -17,6 +18,7 @@ from tests.support.broker import Broker
 
 IN_MEMORY = {
     "decisions": decisions.run,
+    "release-decisions": release.decisions,
     "features": features.run,
     "limits": limits.run,
     "size": growth.size,
@@ -24,8 +26,9 @@ IN_MEMORY = {
 }
 ON_KAFKA = {
     "throughput": throughput.run,
+    "release-worker": release.worker,
     "sources": sources.run,
-    "restart": pauses.rolling_restart,
+    "restart": release.restart,
     "takeover": pauses.takeover,
     "latency": latency.run,
     "scrapes": latency.beside_scrapes,

@@ -7,6 +7,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from confluent_kafka import TopicPartition
 
@@ -15,6 +16,7 @@ from benchmarks.report import show
 from benchmarks.workload import pool_text
 from streamer.testing import wait_until
 from streamer.worker.kafka.placement import home_partition
+from tests.support.deployment import ROOT
 
 PARTITIONS, OPEN_JOBS = 6, 100_000
 POOLS = list({home_partition(name, PARTITIONS): name for name in map("p{}".format, range(99))}.values())
@@ -49,8 +51,9 @@ class Pulse:
 
 
 @contextmanager
-def _busy(brokers: str) -> Iterator[tuple[rig.Deployment, Pulse]]:
+def _busy(brokers: str, code: Path = ROOT) -> Iterator[tuple[rig.Deployment, Pulse]]:
     with rig.deployment(brokers, "".join(map(pool_text, POOLS)), PARTITIONS) as site:
+        site.environment["PYTHONPATH"] = str(code)
         rig.preload(site, range(OPEN_JOBS), POOLS, rewarded=False)
         for worker in [site.start_worker() for _ in range(3)]:
             worker.wait_ready()
@@ -65,17 +68,14 @@ def _busy(brokers: str) -> Iterator[tuple[rig.Deployment, Pulse]]:
             thread.join()
 
 
-def rolling_restart(brokers: str, rounds: int) -> None:
-    longest = []
-    with _busy(brokers) as (site, pulse):
-        for _ in range(rounds):
-            started = time.monotonic()
-            for worker in [worker for worker in site.workers if worker.running]:
-                worker.stop()
-                site.start_worker().wait_ready()
-                pulse.wait_flowing()
-            longest.append(max(pulse.longest_pauses(started)))
-    show(f"Longest pause of any pool, with {OPEN_JOBS:,} open jobs", longest, "s")
+def in_rolling_restart(brokers: str, code: Path) -> float:
+    with _busy(brokers, code) as (site, pulse):
+        started = time.monotonic()
+        for worker in list(site.workers):
+            worker.stop()
+            site.start_worker().wait_ready()
+            pulse.wait_flowing()
+        return max(pulse.longest_pauses(started))
 
 
 def takeover(brokers: str, rounds: int) -> None:

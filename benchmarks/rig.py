@@ -107,9 +107,11 @@ def worker_rate(
     partitions: int = 1,
     workers: int = 1,
     as_sources: bool = False,
+    code: Path = ROOT,
 ) -> float:
     """Checks too that every record was accepted: a worker that turned them down would be quicker."""
     with deployment(inputs.brokers, pools, partitions, reading=None if as_sources else inputs) as site:
+        site.environment["PYTHONPATH"] = str(code)
         running = [site.start_worker() for _ in range(workers)]
         rate = records_a_second(site, inputs, records)
         time.sleep(0.5)

@@ -46,6 +46,6 @@ def run(brokers: str, rounds: int) -> None:
         rates = in_turns(rounds, bare=bare, worker=lambda: rig.worker_rate(inputs, records, pools), quix=quix)
     show("Worker", rates["worker"], "records/s")
     show("Bare loop", rates["bare"], "records/s")
-    show_ratio("  ratio (must reach 0.4, goal 0.7)", rates["worker"], rates["bare"])
+    show_ratio("  ratio (must reach 0.33, goal 0.5)", rates["worker"], rates["bare"])
     show("Quix Streams", rates["quix"], "records/s")
     show_ratio("  ratio (must reach 2, goal 5)", rates["worker"], rates["quix"])

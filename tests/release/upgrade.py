@@ -1,32 +1,19 @@
 """An upgrade from the last release's own worker, under traffic. `make release-check` runs it."""
 
-import subprocess
-import sys
-
 import pytest
 
 from streamer.state import FORMAT
 from tests.support import faults
 from tests.support.checker import audit
 from tests.support.deployment import ROOT
+from tests.support.release import release_source
 
-RELEASE = "e8b637c"
 pytestmark = pytest.mark.timeout(900)
 
 
 @pytest.fixture(scope="module")
 def release():
-    """The release's source, from git's history, with its kernels compiled."""
-    folder = ROOT / ".cache" / f"release-{RELEASE}"
-    if not (folder / "streamer").exists():
-        folder.mkdir(parents=True, exist_ok=True)
-        archive = subprocess.run(
-            ["git", "archive", RELEASE, "streamer"], cwd=ROOT, capture_output=True, check=True
-        )
-        subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
-    compile_kernels = "import streamer.policy; streamer.policy.compile_kernels()"
-    subprocess.run([sys.executable, "-c", compile_kernels], cwd=folder, check=True)
-    return folder
+    return release_source()
 
 
 def start_old_worker(deployment, release):

@@ -39,8 +39,8 @@ SLOWEST_TAKEOVER_SECONDS = 20
 
 def main():
     parser = argparse.ArgumentParser(prog="make chaos", description=__doc__)
-    parser.add_argument("--faults", type=int, default=100)
-    parser.add_argument("--jobs", type=int, default=1_000_000, help="at least this many")
+    parser.add_argument("--faults", type=int, default=300)
+    parser.add_argument("--jobs", type=int, default=3_000_000, help="at least this many")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     if not jars.available():
