@@ -3,7 +3,7 @@
 import hashlib
 from collections import Counter
 from math import ceil
-from typing import NamedTuple, get_args
+from typing import Any, NamedTuple, get_args
 
 from streamer.config import PoolConfig
 from streamer.events import Name, Nowhere, Rejection
@@ -52,7 +52,7 @@ class Pool:
         self.max_output_bytes, self.defers_timeouts = host.max_output_bytes, host.defers_timeouts
         problem = problem_of(config)
         self.types = Names("job type", config.job_types)
-        self.plain_types: dict[Name | None, int] = {**self.types}  # as they are usually written
+        self.plain_types: dict[Any, int] = dict(self.types)  # as they are usually written
         if len(config.job_types) == 1:
             self.plain_types[None] = 0
         self.servers = Names("server", config.servers)

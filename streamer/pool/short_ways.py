@@ -56,9 +56,9 @@ def take_arrival(pool: Pool, arrival: Arrival, size: int, timestamp: int) -> lis
 def take_reward(pool: Pool, report: Reward, size: int, timestamp: int) -> list[Output] | None:
     """A job's reward by its id, or all of an assignment's as a list."""
     ledger, reward, rewards, sent = pool.ledger, report.reward, report.rewards, None
-    is_bare = report.cost is report.costs is report.served_by is report.server is report.first is None
-    if is_bare and pool.is_plain and not pool.has_places:
-        if reward is not None and report.job is not None and rewards is report.assignment is None:
+    is_bare = report.served_by is report.server is report.first is None
+    if is_bare and report.cost is None and report.costs is None and pool.is_plain and not pool.has_places:
+        if reward is not None and report.job is not None and rewards is None and report.assignment is None:
             sent, count = ledger.by_job.get(f"{report.job}"), 1
         elif rewards and reward is report.job is None:
             sent, count = open_as(pool, f"{report.assignment}"), len(rewards)
