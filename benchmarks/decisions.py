@@ -3,12 +3,13 @@
 Ours builds, parses and checks every event and keeps three constraints. The peers have no constraints.
 """
 
+import tempfile
 import time
+from pathlib import Path
 
 import streamer
 from benchmarks.report import in_turns, show, show_ratio
 from benchmarks.workload import coin_flips, pool_text
-from streamer.config import parse_config
 
 SLOT = 300
 FLIPS = 10_000
@@ -16,8 +17,15 @@ REWARDS = coin_flips(FLIPS + SLOT)
 BY_NAME = {f"t{i}": {f"s{j}": flips for j, flips in enumerate(row)} for i, row in enumerate(REWARDS)}
 
 
+def _dispatcher() -> streamer.Dispatcher:
+    """By public names alone, as the last release's code runs this too."""
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "pond.toml")).write_text(pool_text(timeout=10))
+        return streamer.Dispatcher(streamer.load_config(path))
+
+
 def ours_by_slot(slots: int = 10_000) -> float:
-    handle = streamer.Dispatcher(parse_config(pool_text(timeout=10))).handle
+    handle = _dispatcher().handle
     started = time.perf_counter()
     for slot in range(slots):
         at = slot * 97 % FLIPS
@@ -31,7 +39,7 @@ def ours_by_slot(slots: int = 10_000) -> float:
 
 
 def ours_by_job(jobs: int = 200_000) -> float:
-    handle = streamer.Dispatcher(parse_config(pool_text(timeout=10))).handle
+    handle = _dispatcher().handle
     started = time.perf_counter()
     for number in range(jobs):
         job, job_type = f"j{number}", "t1" if number % 3 else "t0"
