@@ -44,6 +44,16 @@ def test_a_pool_that_starts_in_mid_period_is_told_what_is_spent():
     assert [desk.flood(DAY / 2), desk.flood(DAY)] == [44, 100]
 
 
+@pytest.mark.parametrize(
+    ("seconds_apart", "pace"), [(5, "ahead"), (46, "on pace"), (200, "with room to spare")]
+)
+def test_after_a_late_start_the_pace_goes_by_the_jobs_still_to_come(seconds_apart, pace):
+    desk = Desk(limit("capacity", 'period = "day"\nlimit = 1000'))
+    for number in range(100):
+        desk.job(number, DAY / 2 + number * seconds_apart)
+    assert desk.summary["constraints"][0]["standing"] == f"100 of 1,000 today, {pace}"
+
+
 def test_a_late_bill_is_not_the_new_periods():
     desk = Desk('reward_timeout = "1h"' + limit("budget", 'period = "day"\nlimit = 10\ncost = 1'))
     desk.job("x", DAY - 1), desk.job("y", DAY + 1)

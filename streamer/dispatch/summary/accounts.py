@@ -8,6 +8,7 @@ from streamer.state import PoolView
 from streamer.text import figure, spoken
 
 _OFF_PACE = 0.05  # of a period's limit
+_FEW_JOBS = 30  # say too little about those to come
 _THIS = {"hour": "this hour", "day": "today", "week": "this week", "month": "this month"}
 _EACH = {"1s": "a second", "1m": "a minute", "1h": "an hour", "1d": "a day"}
 
@@ -33,30 +34,33 @@ def accounts_of(view: PoolView, policy: Policy, reading: Reading, worth: Floats)
             used=float(reading.use[k, j]),
         )
         if constraint.period:
-            _follow_pace(account, policy, constraint, k)
+            _follow_pace(account, policy, constraint, k, j)
         account.standing = _standing(view, account, constraint)
         accounts.append(account)
     return accounts
 
 
-def _follow_pace(account: Account, policy: Policy, constraint: Constraint, place: int) -> None:
+def _follow_pace(account: Account, policy: Policy, constraint: Constraint, place: int, server: int) -> None:
     """Ahead is more than the period's traffic so far would call for."""
     rule, used = policy.state.constraints[place], account.used or 0.0
     account.ends = float(rule["ends"]) or None
+    margin = _OFF_PACE * account.limit
     if constraint.kind.is_share:
         lead = used - account.limit if rule["period_size"] else 0.0
-        account.pace = (
-            "on pace"
-            if lead * constraint.kind.sign <= _OFF_PACE * account.limit
-            else "ahead"
-            if lead > 0
-            else "behind"
-        )
+        is_off = lead * constraint.kind.sign > margin
     else:
         lead = used - account.limit * rule["passed"]
-        account.pace = (
-            "on pace" if abs(lead) <= _OFF_PACE * account.limit else "ahead" if lead > 0 else "behind"
-        )
+        if lead < -margin and rule["recent_count"] >= _FEW_JOBS:
+            # After a late start or a quiet spell, what is left may still be too little for the traffic.
+            lead = used + _use_of_a_job(policy, place, server) * rule["jobs_left"] - account.limit
+        is_off = abs(lead) > margin
+    account.pace = "on pace" if not is_off else "ahead" if lead > 0 else "behind"
+
+
+def _use_of_a_job(policy: Policy, place: int, server: int) -> float:
+    """Of late, and over all the pool's jobs."""
+    books, pool = policy.state.accounts[place, server], policy.state.pool
+    return float((books["recent_used"] + books["used"]) / (pool["recent_jobs"] + pool["slot_jobs"] + 1e-9))
 
 
 def _standing(view: PoolView, account: Account, constraint: Constraint) -> str:
