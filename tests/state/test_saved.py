@@ -11,6 +11,7 @@ from streamer.worker.kafka.state_topic import StoredPool
 from tests.dispatch.pools import HEAD, LOAD, SPEND, arrive, dispatcher, job, pending, reading, refusal, reward
 
 FORMAT_1 = Path(__file__).with_name("format-1.snapshot")
+FORMAT_2 = Path(__file__).with_name("format-2.snapshot")
 
 
 def lived_in():
@@ -50,6 +51,30 @@ def test_format_1_opens_whole():
     pond.handle({"kind": "server", "server": "west", "available": True})
     assert reading(pond).limit[0].tolist() == [8.5, 3]
     assert arrive(pond, job("new"))[0]["slot"] == 41
+
+
+def test_format_2_opens_whole():
+    pond = streamer.Dispatcher.restore(
+        streamer.load_config(FORMAT_2.with_suffix(".toml")), FORMAT_2.read_bytes()
+    )
+    summary = pond.inspect()["llm"]
+    used = [account["used"] for account in summary["constraints"]]
+    assert used == pytest.approx([26, 2, 1, 1110.793])
+    assert [server["rewards"] for server in summary["servers"]] == [721, 779]
+    assert '"large" compares best with "BR"' in summary["features"][1]["meaning"]
+    assert summary["lift"]["value"] == pytest.approx(0.26, abs=0.01)
+    assert refusal(pond, {"id": "e-first", "counts": {}})[0] == "duplicate"
+
+    [released] = pond.handle({"kind": "done", "job": "first"})
+    assert (released["server"], released["jobs"]) == (
+        "large",
+        [{"id": "waiting", "payload": {"prompt": "olá"}}],
+    )
+    assert (
+        reward(pond, job="retried", server="large", reward=0) == reward(pond, job="retried", reward=1) == []
+    )
+    arrive(pond, {"id": "early"})  # its reward was held
+    assert pond.inspect()["llm"]["rewards"] == summary["rewards"] + 3
 
 
 def test_a_newer_format_and_damage_are_refused():
