@@ -4,7 +4,8 @@ It takes only a record that is exactly as the source expects. `Source` reads any
 """
 
 from collections.abc import Callable, Mapping
-from operator import attrgetter, itemgetter
+from functools import partial
+from operator import attrgetter
 from typing import Any, NamedTuple, get_args
 
 import msgspec
@@ -17,6 +18,7 @@ from streamer.events.sources.paths import Path
 from streamer.events.sources.settings import (
     NEEDED_IF_MAPPED,
     OF_THE_ARRIVAL,
+    Rule,
     SourceConfig,
     fields_of,
     rules_of,
@@ -24,6 +26,7 @@ from streamer.events.sources.settings import (
 from streamer.events.times import seconds_of
 
 Shortcut = Callable[[bytes], Any]  # from JSON to an event, or None to skip it; raises for any other record
+_NOTHING = "nothing"
 
 
 class _Leaf(NamedTuple):
@@ -45,37 +48,32 @@ def shortcut(
     if not (tree := _tree(paths, types)):
         return None
     names = [""] * len(paths)
-    decode = msgspec.json.Decoder(_struct(tree, "", names), strict=False).decode
-    pick = attrgetter(*names, names[0])  # of a single name it would not give a tuple
+    picked = _struct(tree, "", names)
+    decode = msgspec.json.Decoder(picked, strict=False).decode
 
-    # Each field of the event is at a place in one row: what was picked, then constants, then tables.
-    constants = {it.field: fitted(it.constant, fields[it.field].type, "") for it in rules if not it.path}
-    tables: dict[str, list[tuple[str, int]]] = {}
-    for place, rule in enumerate(mapped):
-        if rule.entry is not None:
-            tables.setdefault(rule.field, []).append((rule.entry, place))
-    nothing = len(paths) + 1
-    places = {rule.field: place for place, rule in enumerate(mapped)}
-    places |= {name: place for place, name in enumerate([*constants, *tables], nothing + 1)}
-    tail, entries = (None, *constants.values()), list(tables.values())
-    tests = [(place, test) for place, (_, test) in enumerate(conditions, len(mapped))]
+    # Each field of the event is an attribute of what was picked. Constants and tables are on its class.
+    attributes = {rule.field: name for rule, name in zip(mapped, names, strict=False) if rule.entry is None}
+    on_class = {it.field: fitted(it.constant, fields[it.field].type, "") for it in rules if not it.path}
+    on_class |= _tables(mapped, names)
+    for name, value in {**on_class, _NOTHING: None}.items():
+        setattr(picked, name, value)
+    attributes |= {name: name for name in on_class}
+    tests = [(attrgetter(names[at]), test) for at, (_, test) in enumerate(conditions, len(mapped))]
     shape: Any = EVENT_TYPES[config.kind]
-    own = {name: place for name, place in places.items() if shape is not Arrival or name in OF_THE_ARRIVAL}
-    of_event, of_job = _order(shape, own, nothing), _order(Job, places, nothing)
+    own = {name: it for name, it in attributes.items() if shape is not Arrival or name in OF_THE_ARRIVAL}
+    of_event, of_job = _arguments(shape, own), _arguments(Job, attributes)
     meanings: Mapping[Any, Any] = config.values
 
     def read(text: bytes) -> Any:
         if len(text) > TOO_SHORT_TO_NEST or not text.isascii():
             check_text(text)
-        row = pick(decode(text)) + tail
-        for place, test in tests:
-            if not test(row[place]):
+        found = decode(text)
+        for get, test in tests:
+            if not test(get(found)):
                 return None
-        for its in entries:
-            row += ({entry: it for entry, at in its if (it := row[at]) is not None and it != ""} or None,)
-        event = shape(*of_event(row))
+        event = shape(*of_event(found))
         if shape is Arrival:
-            job = Job(*of_job(row))
+            job = Job(*of_job(found))
             job.payload, event.jobs = Raw(text), [job]
             if event.time is not None and not seconds_of(event.time):
                 event.time = None
@@ -128,5 +126,21 @@ def _struct(tree: dict[str, Any], prefix: str, names: list[str]) -> type[Struct]
     return msgspec.defstruct("Picked", fields, kw_only=True, gc=False)
 
 
-def _order(shape: type[Struct], places: dict[str, int], nothing: int) -> Callable[[Any], Any]:
-    return itemgetter(*(places.get(name, nothing) for name in shape.__struct_fields__))
+def _tables(mapped: list[Rule], names: list[str]) -> dict[str, property]:
+    """For each field that has entries, such as `features`, what gathers them."""
+
+    def gather(entries: list[tuple[str, Callable[[Any], Any]]], found: Any) -> dict[str, Any] | None:
+        return {entry: it for entry, get in entries if (it := get(found)) is not None and it != ""} or None
+
+    tables: dict[str, list[tuple[str, Callable[[Any], Any]]]] = {}
+    for rule, name in zip(mapped, names, strict=False):
+        if rule.entry is not None:
+            tables.setdefault(rule.field, []).append((rule.entry, attrgetter(name)))
+    return {field: property(partial(gather, entries)) for field, entries in tables.items()}
+
+
+def _arguments(shape: type[Struct], attributes: dict[str, str]) -> Callable[[Any], Any]:
+    names = [attributes.get(name, _NOTHING) for name in shape.__struct_fields__]
+    while len(names) > 2 and names[-1] == _NOTHING:  # of a single name, attrgetter would not give a tuple
+        names.pop()
+    return attrgetter(*names)
