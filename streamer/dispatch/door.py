@@ -82,7 +82,9 @@ class Door:
         """
         pool = None
         remarks: Remarks | None = None
-        size = len(record)
+        size, tally = len(record), self.tally
+        if source:
+            tally.read_by[source] += 1
         try:
             if event is None and size <= TOO_SHORT_TO_NEST and record.isascii():
                 try:  # noqa: SIM105 (`suppress` costs as much as the decoding)
@@ -101,20 +103,19 @@ class Door:
                 else self._plainly_named.get(named)
             )
             if pool is None and (pool := self.pools.get(name := self._pool_of(event, key))) is None:
-                self.tally.others[KINDS[kind], "forwarded"] += 1
+                self._count(KINDS[kind], "forwarded", source)
                 return (Elsewhere(name, KINDS[kind]),)
             outputs = HANDLERS[kind](pool, event, size, timestamp)
         except Rejection as rejection:
             self._heed(remarks or [], [])
             if pool and event and self.holding.can_hold(pool, event, rejection, source):
-                return self.holding.hold(pool, event, source, original, self.tally)
-            return self.refuse(rejection, KINDS[type(event)] if event else rejection.kind)
-        tally = self.tally
+                return self.holding.hold(pool, event, source, original, tally)
+            return self.refuse(rejection, KINDS[type(event)] if event else rejection.kind, source)
         tally.changed.add(pool)
         if remarks:
             outputs = self._heed(remarks, outputs or [])
         if outputs and type(outputs[-1]) is Rejected:  # some of its jobs were turned down
-            tally.others[KINDS[kind], outputs[-1].reason] += 1
+            self._note_rejected(outputs[-1], KINDS[kind], source)
         else:
             tally.applied[kind] += 1
         if kind is Arrival:
@@ -140,25 +141,14 @@ class Door:
         self, source: Source, record: Record, reading: Event | Rejection | None, original: object = None
     ) -> Sequence[Output | Elsewhere]:
         """The same for what `source.read` made of a record. That step may have to wait; this never does."""
+        if reading is not None and not isinstance(reading, Rejection):
+            text = record.text or record.value
+            return self.take(text, ANYWHERE, None, record.timestamp, original, reading, source.name)
         self.tally.read_by[source.name] += 1
-        outputs: Sequence[Output | Elsewhere]
-        if reading is None:
-            self.tally.others[source.config.kind, "skipped"] += 1
-            self.tally.by_source[source.name, "skipped"] += 1
-            return ()
-        if isinstance(reading, Rejection):
-            outputs = self.refuse(reading, source.config.kind)
-        else:
-            outputs = self.take(
-                record.text or record.value, ANYWHERE, None, record.timestamp, original, reading, source.name
-            )
-        for output in outputs:
-            if type(output) is Rejected:
-                output.detail = source.explained(output.detail)
-                self.tally.by_source[source.name, output.reason] += 1
-            elif type(output) is Elsewhere:
-                self.tally.by_source[source.name, "forwarded"] += 1
-        return outputs
+        if reading is not None:
+            return self.refuse(reading, source.config.kind, source.name)
+        self._count(source.config.kind, "skipped", source.name)
+        return ()
 
     def note_released(self, pool: Pool, outputs: list[Output]) -> list[Output]:
         """These have left a pool's queue with no record to cause it. Returns them with what follows."""
@@ -169,9 +159,19 @@ class Door:
         """For an event that has been applied here."""
         return self.pools[self._pool_of(event)]
 
-    def refuse(self, rejection: Rejection, kind: str) -> Sequence[Rejected]:
-        self.tally.others[kind, rejection.reason] += 1
-        return (Rejected(rejection.reason, rejection.detail),)
+    def refuse(self, rejection: Rejection, kind: str, source: str = "") -> Sequence[Rejected]:
+        self._note_rejected(rejected := Rejected(rejection.reason, rejection.detail), kind, source)
+        return (rejected,)
+
+    def _note_rejected(self, rejected: Rejected, kind: str, source: str) -> None:
+        self._count(kind, rejected.reason, source)
+        if source:
+            rejected.detail = self.sources[source].explained(rejected.detail)
+
+    def _count(self, kind: str, outcome: str, source: str) -> None:
+        self.tally.others[kind, outcome] += 1
+        if source:
+            self.tally.by_source[source, outcome] += 1
 
     def _heed(self, remarks: Remarks, outputs: list[Output]) -> list[Output]:
         """Count the fields that were ignored, and add one rejection for all the jobs that were not served."""

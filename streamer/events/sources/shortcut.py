@@ -11,9 +11,9 @@ from typing import Any, NamedTuple, get_args
 import msgspec
 from msgspec import NODEFAULT, Raw, Struct
 
-from streamer.events.bounds import TOO_SHORT_TO_NEST, check_text
+from streamer.events.bounds import DECODE_ERRORS, TOO_SHORT_TO_NEST, check_text
 from streamer.events.forgiving import fitted
-from streamer.events.incoming import EVENT_TYPES, Arrival, Job
+from streamer.events.incoming import EVENT_TYPES, Arrival, Job, Rejection
 from streamer.events.sources.paths import Path
 from streamer.events.sources.settings import (
     NEEDED_IF_MAPPED,
@@ -25,7 +25,8 @@ from streamer.events.sources.settings import (
 )
 from streamer.events.times import seconds_of
 
-Shortcut = Callable[[bytes], Any]  # from JSON to an event, or None to skip it; raises for any other record
+Shortcut = Callable[[bytes], Any]  # from JSON to an event, or False to skip it, or None if it cannot tell
+_NOT_PLAIN = (*DECODE_ERRORS, KeyError, Rejection)
 _NOTHING = "nothing"
 
 
@@ -65,20 +66,23 @@ def shortcut(
     meanings: Mapping[Any, Any] = config.values
 
     def read(text: bytes) -> Any:
-        if len(text) > TOO_SHORT_TO_NEST or not text.isascii():
-            check_text(text)
-        found = decode(text)
-        for get, test in tests:
-            if not test(get(found)):
-                return None
-        event = shape(*of_event(found))
-        if shape is Arrival:
-            job = Job(*of_job(found))
-            job.payload, event.jobs = Raw(text), [job]
-            if event.time is not None and not seconds_of(event.time):
-                event.time = None
-        elif in_words:
-            setattr(event, in_words, meanings[getattr(event, in_words)])
+        try:
+            if len(text) > TOO_SHORT_TO_NEST or not text.isascii():
+                check_text(text)
+            found = decode(text)
+            for get, test in tests:
+                if not test(get(found)):
+                    return False
+            event = shape(*of_event(found))
+            if shape is Arrival:
+                job = Job(*of_job(found))
+                job.payload, event.jobs = Raw(text), [job]
+                if event.time is not None and not seconds_of(event.time):
+                    event.time = None
+            elif in_words:
+                setattr(event, in_words, meanings[getattr(event, in_words)])
+        except _NOT_PLAIN:
+            return None
         return event
 
     return read

@@ -26,7 +26,6 @@ from streamer.events.times import seconds_of
 from streamer.text import shown
 
 _convert, _encode = msgspec.convert, msgspec.json.Encoder().encode
-_NOT_PLAIN = (*DECODE_ERRORS, KeyError, Rejection)
 
 
 class Source:
@@ -54,7 +53,9 @@ class Source:
             for in_value in (False, True)
         )
         self._shortcut = shortcut(config, [it for it in conditions if it[0].is_in_value], self._in_words)
-        self._is_json = config.format == "json"
+        # Where nothing of a record counts but its value, a caller may try this first and make no `Record`.
+        is_plain = config.format == "json" and config.emit != "original" and not self._outer
+        self.read_plainly = self._shortcut if is_plain else None
 
     def _getter(self, path: Path | None, constant: Any = None) -> Getter:
         return path.getter(self.reader.read_key) if path else lambda _: constant
@@ -65,14 +66,8 @@ class Source:
             for get, test in self._outer:
                 if not test(get(record)):
                     return None
-            if self._shortcut:
-                text = record.value
-                if not (self._is_json and text[:1] == b"{"):
-                    text = self.reader.as_json(record)
-                try:
-                    return self._shortcut(text)  # type: ignore[no-any-return]
-                except _NOT_PLAIN:
-                    pass
+            if self._shortcut and (event := self._shortcut(self.reader.as_json(record))) is not None:
+                return event or None
             return self._step_by_step(record)
         except Rejection as rejection:
             return rejection

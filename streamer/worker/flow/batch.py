@@ -7,7 +7,7 @@ from functools import partial
 from confluent_kafka import Message
 
 from streamer.dispatch import Elsewhere
-from streamer.events import Arrival, Assignment, Record, Rejected, Rejection, Source, Unavailable
+from streamer.events import ANYWHERE, Arrival, Assignment, Record, Rejected, Rejection, Source, Unavailable
 from streamer.text import shown
 from streamer.worker.flow.lane import Fetched, Lane, Obstacle
 from streamer.worker.flow.outbox import Outbox, encode
@@ -43,24 +43,27 @@ class Batch:
         try:
             for fetched in records:
                 _, timestamp, message, lane = fetched
-                value, channel = message.value(), lane.channel
-                if channel is None or value is None or poison:
-                    if lane.obstacle:
-                        is_read = False
-                    elif lane.sources and value is not None and not (poison or lane.past):
-                        record = Record(value, message.key(), timestamp, headers_of(message))
-                        is_read = self._add_from(lane.sources, record, message, lane)
-                    else:
-                        is_read = self._add_other(message, lane, timestamp)
-                    if not is_read:
+                value, channel, name = message.value(), lane.channel, ""
+                if channel and value is not None and not poison:
+                    taken = take(value, channel, message.key() if needs_key else None, timestamp, message)
+                elif (
+                    (source := lane.only_source)
+                    and (read := source.read_plainly)
+                    and not (value is None or poison or lane.past)
+                    and not (source.is_of_jobs and headers_of(message))  # some may have to be passed on
+                    and (event := read(value))
+                ):
+                    taken = take(value, ANYWHERE, None, timestamp, message, event, name := source.name)
+                else:
+                    if lane.obstacle or not self._add_other(message, lane, timestamp):
                         unread.append(fetched)
                     continue
-                for output in take(value, channel, message.key() if needs_key else None, timestamp, message):
+                for output in taken:
                     if type(output) is Assignment and not carrying:
                         topic, key = queues[output.pool][output.server]
                         outputs.append((topic, encode(output), key))
                     else:
-                        self.outbox.add(output, message)
+                        self.outbox.add(output, message, name)
         except MemoryError:
             raise
         except Exception as error:

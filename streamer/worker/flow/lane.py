@@ -53,6 +53,7 @@ class Lane:
         """With no offset it goes from wherever the partition begins."""
         self.place = TopicPartition(topic, partition)
         self.sources = sources
+        self.only_source = sources[0] if len(sources) == 1 else None
         self.past = 0  # records before this are only for the sources that start at the earliest
         self.is_forwarded = topic == topics.forwarded
         self.channel = (
