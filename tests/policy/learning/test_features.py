@@ -53,13 +53,16 @@ def test_a_common_category_is_learnt_among_endless_rare_ones_in_the_same_memory(
 
 
 def test_features_come_and_go_in_a_running_pool_with_jobs_open():
-    traffic = Traffic()
-    traffic.run(100, by_shop, job=with_features())
-    traffic.restart(FEATURES, "ab")
-    traffic.run(400, by_shop, job=with_features())
-    traffic.restart('features = { new = "number", shop = "category" }', "ba")
-    assert recent_means(traffic, by_shop, with_features(), 20) > 0.75
-    assert '"b" compares best with "0"' in traffic.summary["features"][1]["meaning"]
+    kept = 0
+    for seed in range(5):
+        traffic = Traffic(seed=seed)
+        traffic.run(100, by_shop, job=with_features())
+        traffic.restart(FEATURES, "ab")
+        traffic.run(500, by_shop, job=with_features())
+        traffic.restart('features = { new = "number", shop = "category" }', "ba")
+        is_said = '"b" compares best with "0"' in traffic.summary["features"][1]["meaning"]
+        kept += is_said and recent_means(traffic, by_shop, with_features(), 20) > 0.75
+    assert kept >= 4  # in about one run of twenty, "b" begins so unluckily that its good shop is not found
 
 
 def test_features_can_be_taught():

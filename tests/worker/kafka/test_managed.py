@@ -167,7 +167,8 @@ def test_a_worker_rides_out_its_token_servers_outage(deployment, managed, tokens
 
     tokens.good_tokens.clear()  # the outage has outlasted the tokens
     deployment.send("arrivals", arrival("T-2"))
-    worker.wait_until(lambda: complaints("invalid_token"), "the broker to turn the worker away")
+    # The broker may turn away the consumer first, or the producer, whose commit then fails.
+    worker.wait_until(lambda: complaints("invalid_token") or worker.logged("recovering"), "a refused login")
     tokens.is_issuing = True
     deployment.send("arrivals", arrival("T-3"))
     deployment.settle()
