@@ -55,3 +55,19 @@ def test_rates_and_sums_are_given_in_durations():
     assert [desk.flood(0), desk.flood(10)] == [2, 2]
     desk.tell("budget", constraint="k", limit=60)
     assert desk.flood(10) == 9
+
+
+@pytest.mark.parametrize("guesses", ["", "cost.job = { a = 0.0001, b = 10 }"])
+def test_a_nearly_free_server_that_reports_first_does_not_price_the_dear_one_out(guesses):
+    desk = Desk(limit("budget", f"shared = true\nlimit = 50\n{guesses}"), "ab")
+
+    def report(job, server):
+        desk.tell("reward", job=job, reward=server == "b", cost={"k": 10 if server == "b" else 0.0001})
+        return server
+
+    first = [desk.job(f"first-{n}", second=0, eligible=[server]) for n, server in enumerate("abbbbbbb")]
+    for [fate] in first:
+        report(*fate)
+    report(*desk.job("last", second=0, eligible=["a"])[0])
+    sent = [report(*desk.job(str(number), second=1 + number // 10)[0]) for number in range(200)]
+    assert 75 < sent.count("b") < 115  # the budget pays for 100

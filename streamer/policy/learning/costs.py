@@ -32,7 +32,7 @@ def learn_cost(state: State, constraint: int, type: int, server: int, count: flo
     if total > 0:
         is_early = rule.reports < _ESTABLISHED
         _add_reports(rule, count, total)
-        if is_early and not rule.has_dropped:
+        if is_early and not (rule.guess or rule.has_dropped):
             _drop_wild_report(state, constraint, type * state.pool.servers + server, count, total)
         if is_early or abs(rule.mean - rule.assumed_cost) > _DRIFT * rule.assumed_cost:
             refresh_costs(state, constraint)
@@ -80,7 +80,7 @@ def _expect(state: State, constraint: int, type: int, server: int) -> None:
 
 @kernel
 def _drop_wild_report(state: State, constraint: int, pair: int, count: float, total: float) -> None:
-    """Nothing could check the first reports, so the dearest is unlearnt if the others show it to be wild."""
+    """With no guess to check the first reports, the dearest is unlearnt if the others show it to be wild."""
     rule = state.constraints[constraint]
     if total > rule.dearest_total:
         rule.dearest_pair, rule.dearest_count, rule.dearest_total = pair, count, total

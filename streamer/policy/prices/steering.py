@@ -24,7 +24,7 @@ from streamer.policy.prices.accounts import (
 
 _FIRST_AGE = 80.0  # jobs for each server that a new pool counts as having seen
 _RUNS = 3.0  # times the covariance of neighbouring slots, which stands for that of later ones too
-_STIFFNESS = 1.8  # V, in scales for each spread of the rewards
+_STIFFNESS = 2.0  # V, in scales for each spread of the rewards
 _LEAST_MARGIN = 0.53  # below zero that a debt is kept, times the square root of `scale` and
 _MARGIN_SLOTS = 4.0  # this many slots' jobs
 _WIDEST_SWING = 2.0  # bursts widen the margin this far: wilder traffic leaves slack in its lulls
@@ -36,6 +36,7 @@ _HOPELESS = 4.0  # times V: more debt than this is written off
 _BRAKING = 1.0  # scales before a hard limit at which a price starts to climb
 _BRAKE = 4.0  # scales of queue that the last job before a hard limit meets
 _PERIOD_STIFFNESS = 0.02  # of what a period has left: V is no more, so a new month finds its price soon
+_MOST_RESCALING = 16.0  # a price that was found on far cheaper jobs would shut out the dear ones
 _SMALLEST_UNIT = 1e-30
 
 
@@ -169,7 +170,7 @@ def _tune_account(state: State, rule: Record, account: Record) -> None:
         stiffness = min(stiffness, _PERIOD_STIFFNESS * left + math.sqrt(left + 100))
     gain = 1 / (stiffness * account.unit**2)
     if account.queue > 0:
-        account.queue *= account.gain / gain
+        account.queue *= min(account.gain / gain, _MOST_RESCALING)
     account.gain = gain
 
     account.brake_from = account.brake_over = 0.0
