@@ -112,7 +112,9 @@ def outdate(state: State) -> None:
 @inlined
 def kept_since(pool: Record, jobs: int) -> float:
     """What is left of evidence from the time when the pool had placed so many jobs."""
-    return math.exp((jobs - pool.jobs) / max(pool.memory, _SHORTEST_MEMORY * max(pool.volume, pool.batch)))
+    memory = max(pool.memory, _SHORTEST_MEMORY * max(pool.volume, pool.batch))
+    until = min(pool.jobs, pool.learnt_at + memory)  # while no reward comes, nothing would replace it
+    return math.exp(min(jobs - until, 0.0) / memory)
 
 
 @kernel

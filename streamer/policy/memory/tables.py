@@ -63,6 +63,7 @@ POOL = record(
     weight="f8",
     total="f8",
     squares="f8",
+    learnt_at="i8",  # `jobs` at the last of them
     unlikeness="f8",  # the variance of a pair's log-odds that its type and its server leave unexplained
     share_in="f8",  # rewards until those are fitted again
     # Reports.

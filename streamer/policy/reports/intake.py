@@ -118,6 +118,7 @@ def _learn(
         change.watch(state, type, server, count, total, offset, skew)
     estimates.add_evidence(pair, weight, earned, earned - (total - squares) * weight / max(count, 1))
     estimates.add_evidence(pool, count, total, squares)
+    pool.learnt_at = pool.jobs
     if pool.weight > 2 * pool.memory:
         estimates.fade(pool, pool.memory / pool.weight)
     pool.share_in -= count * state.servers[server].urgency

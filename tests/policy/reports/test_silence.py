@@ -43,6 +43,19 @@ def test_when_all_reports_stop_routing_stays_as_it_is(text):
     assert traffic.run(700, WELL)["a"] > 0.9 and not traffic.summary["feedback_stopped"]
 
 
+def test_nor_is_what_was_learnt_forgotten_however_long_they_stop():
+    def mean(job, server):
+        return 0.9 if (job["type"] == "x") == (server == "a") else 0.3
+
+    def job(chance):
+        return {"type": chance.choice("xy")}
+
+    traffic = Traffic('job_types = ["x", "y"]\npolicy.memory = 1000')
+    traffic.run(200, mean, job=job)
+    traffic.run(1500, lambda job, server: None, job=job)
+    assert sum(mean(sent, sent["server"]) for sent in traffic.outputs[-1000:]) > 800
+
+
 @pytest.mark.parametrize(
     "delay",
     [lambda t, server: 300, lambda t, server: 30 - t.second % 30, lambda t, server: 100 * (server == "a")],
