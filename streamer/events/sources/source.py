@@ -12,7 +12,7 @@ from streamer.events.forgiving import fitted
 from streamer.events.incoming import EVENT_TYPES, Arrival, Event, Job, Rejection
 from streamer.events.sources.formats import Reader
 from streamer.events.sources.paths import Getter, Path
-from streamer.events.sources.record import Record
+from streamer.events.sources.record import Record, Unavailable
 from streamer.events.sources.settings import (
     IN_WORDS,
     NEEDED_IF_MAPPED,
@@ -21,11 +21,12 @@ from streamer.events.sources.settings import (
     fields_of,
     rules_of,
 )
-from streamer.events.sources.shortcut import shortcut
+from streamer.events.sources.shortcut import Shortcut, shortcut
 from streamer.events.times import seconds_of
 from streamer.text import shown
 
 _convert, _encode = msgspec.convert, msgspec.json.Encoder().encode
+_SCHEMA_ID_BYTES = 5
 
 
 class Source:
@@ -54,8 +55,21 @@ class Source:
         )
         self._shortcut = shortcut(config, [it for it in conditions if it[0].is_in_value], self._in_words)
         # Where nothing of a record counts but its value, a caller may try this first and make no `Record`.
-        is_plain = config.format == "json" and config.emit != "original" and not self._outer
-        self.read_plainly = self._shortcut if is_plain else None
+        self.read_plainly: Shortcut | None = None
+        if self._shortcut and config.emit != "original" and not self._outer:
+            self.read_plainly = self._shortcut if config.format == "json" else self._decode_and_pick
+        self._last_schema: bytes | None = None
+        # Headers may have to go on with a job, or may name the value's schema.
+        self.heeds_headers = self.is_of_jobs or config.format != "json"
+
+    def _decode_and_pick(self, value: bytes) -> Any:
+        """Only for a schema that was just used: `read` alone may wait for the registry."""
+        if self._shortcut and value[:_SCHEMA_ID_BYTES] == self._last_schema:
+            try:
+                return self._shortcut(self.reader.decoded(value, None))
+            except (Rejection, Unavailable):
+                pass
+        return None
 
     def _getter(self, path: Path | None, constant: Any = None) -> Getter:
         return path.getter(self.reader.read_key) if path else lambda _: constant
@@ -67,6 +81,7 @@ class Source:
                 if not test(get(record)):
                     return None
             if self._shortcut and (event := self._shortcut(self.reader.as_json(record))) is not None:
+                self._last_schema = record.value[:_SCHEMA_ID_BYTES]
                 return event or None
             return self._step_by_step(record)
         except Rejection as rejection:

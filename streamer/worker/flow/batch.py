@@ -49,8 +49,8 @@ class Batch:
                 elif (
                     (source := lane.only_source)
                     and (read := source.read_plainly)
-                    and not (value is None or poison or lane.past)
-                    and not (source.is_of_jobs and headers_of(message))  # some may have to be passed on
+                    and not (value is None or poison or lane.past or lane.obstacle)
+                    and not (source.heeds_headers and headers_of(message))
                     and (event := read(value))
                 ):
                     taken = take(value, ANYWHERE, None, timestamp, message, event, name := source.name)

@@ -48,7 +48,7 @@ class Reader:
             return unwrapped(record.value)
         if record.read_as != self._name:
             in_header = record.header("__value_schema_id") if record.headers else None
-            record.text, record.read_as = self._decoded(record.value, in_header), self._name
+            record.text, record.read_as = self.decoded(record.value, in_header), self._name
         return record.text
 
     def read_value(self, record: Record) -> None:
@@ -63,7 +63,7 @@ class Reader:
         if key and (in_header or key[:1] in PREFIX_BYTES):
             with suppress(Rejection):
                 if self._name != "json":
-                    return read_json(self._decoded(key, in_header))[1]
+                    return read_json(self.decoded(key, in_header))[1]
                 if len(key) not in (4, 8):
                     return read_json(unwrapped(key))[1]
         return plain_value(key)
@@ -77,7 +77,7 @@ class Reader:
             raise Rejection("invalid", f"not {name}: it does not begin with a schema's id")
         return data[:length], BytesIO(data[length:])
 
-    def _decoded(self, data: bytes, in_header: bytes | None) -> bytes:
+    def decoded(self, data: bytes, in_header: bytes | None) -> bytes:
         check_size(data)
         prefix, rest = self.prefix_of(data, in_header, self._name)
         try:
