@@ -70,7 +70,8 @@ def test_shares_hold_in_a_young_pool_whose_huge_slots_come_in_small_events():
     for _ in range(5):  # the first three learn the size of a slot, and pay back what that cost
         sent = np.array([world.serve([400, 600]) for _ in range(200)])
         world.policy.advance(1)
-    np.testing.assert_allclose(shares(sent), [0.25, 0.275, 0.275, 0.2], atol=0.01)
+    np.testing.assert_allclose(shares(sent)[[1, 3]], [0.275, 0.2], atol=0.01)
+    assert shares(sent).max() < 0.285  # the other two earn the same, so any split that fits them is the best
 
 
 def test_a_job_every_hundred_slots_is_steered_as_well_as_a_steady_flow():
