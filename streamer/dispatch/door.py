@@ -103,7 +103,7 @@ class Door:
                 else self._plainly_named.get(named)
             )
             if pool is None and (pool := self.pools.get(name := self._pool_of(event, key))) is None:
-                self._count(KINDS[kind], "forwarded", source)
+                self.tally.count(KINDS[kind], "forwarded", source)
                 return (Elsewhere(name, KINDS[kind]),)
             outputs = HANDLERS[kind](pool, event, size, timestamp)
         except Rejection as rejection:
@@ -147,7 +147,7 @@ class Door:
         self.tally.read_by[source.name] += 1
         if reading is not None:
             return self.refuse(reading, source.config.kind, source.name)
-        self._count(source.config.kind, "skipped", source.name)
+        self.tally.count(source.config.kind, "skipped", source.name)
         return ()
 
     def note_released(self, pool: Pool, outputs: list[Output]) -> list[Output]:
@@ -164,14 +164,9 @@ class Door:
         return (rejected,)
 
     def _note_rejected(self, rejected: Rejected, kind: str, source: str) -> None:
-        self._count(kind, rejected.reason, source)
+        self.tally.count(kind, rejected.reason, source)
         if source:
             rejected.detail = self.sources[source].explained(rejected.detail)
-
-    def _count(self, kind: str, outcome: str, source: str) -> None:
-        self.tally.others[kind, outcome] += 1
-        if source:
-            self.tally.by_source[source, outcome] += 1
 
     def _heed(self, remarks: Remarks, outputs: list[Output]) -> list[Output]:
         """Count the fields that were ignored, and add one rejection for all the jobs that were not served."""

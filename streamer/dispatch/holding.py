@@ -43,9 +43,7 @@ class Holding:
         record = self._pack(original) if self._pack else b""
         pool.held.put(pool.clock.tick, str(getattr(event, "job", "")), record, _encode(event), source)
         tally.changed.add(pool)
-        tally.others[KINDS[type(event)], "held"] += 1
-        if source:
-            tally.by_source[source, "held"] += 1
+        tally.count(KINDS[type(event)], "held", source)
         return self.give_up(pool, tally, lambda _: pool.held.size > MOST_HELD_BYTES)
 
     def follow(
@@ -86,11 +84,10 @@ class Holding:
     def _reject(self, pool: Pool, kept: Kept, rejection: Rejection, tally: Tally) -> Belated:
         pool.held.take(kept)
         tally.changed.add(pool)
-        tally.others[KINDS[type(_decode(kept.event))], rejection.reason] += 1
-        detail = rejection.detail
-        if source := self._sources.get(kept.source):
+        source, detail = self._sources.get(kept.source), rejection.detail
+        tally.count(KINDS[type(_decode(kept.event))], rejection.reason, source.name if source else "")
+        if source:
             tally.read_by[source.name] += 1
-            tally.by_source[source.name, rejection.reason] += 1
             detail = source.explained(detail)
         return Belated(rejection.reason, detail, kept.record)
 

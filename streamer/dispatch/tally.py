@@ -22,6 +22,12 @@ class Tally:
         self.ignored: Counter[str] = Counter()  # fields, by the nearest that the event has
         self.arrival_times: deque[int] = deque(maxlen=most_times)  # negative where a record has no timestamp
 
+    def count(self, kind: str, outcome: str, source: str) -> None:
+        """An event that was not accepted. `source` is empty for one of our own."""
+        self.others[kind, outcome] += 1
+        if source:
+            self.by_source[source, outcome] += 1
+
     @property
     def outcomes(self) -> Counter[tuple[str, str]]:
         """How many events there were of each kind and outcome."""

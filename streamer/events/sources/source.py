@@ -23,10 +23,10 @@ from streamer.events.sources.settings import (
 )
 from streamer.events.sources.shortcut import Shortcut, shortcut
 from streamer.events.times import seconds_of
-from streamer.text import shown
+from streamer.text import PREFIX_BYTES, shown
 
 _convert, _encode = msgspec.convert, msgspec.json.Encoder().encode
-_SCHEMA_ID_BYTES = 5
+_SCHEMA_ID_BYTES = min(PREFIX_BYTES.values())
 
 
 class Source:
