@@ -9,7 +9,8 @@ from streamer.policy.learning.odds import inside, shifted, upper_bound
 from streamer.policy.memory.jit import inlined, kernel
 from streamer.policy.memory.tables import Record, State
 
-_OPTIMISM = 0.4  # more explores longer; less gives up too soon on a pair that began unluckily
+_OPTIMISM = 0.5  # more explores longer; less gives up too soon on a pair that began unluckily
+_LONG_NEGLECT = 4.0  # the logarithm of the others' tries for each of its own, at which that has doubled
 _TRUST_IN_TROUBLE = 8.0  # rewards' worth; it doubles as the fall is measured
 REFRESHES = 32  # for each e-fold of evidence
 _SHORTEST_MEMORY = 4  # slots: evidence must outlast the wait for what replaces it
@@ -73,7 +74,7 @@ def noise_of(row: Record, pair: Record, mean: float) -> float:
 @inlined
 def _daring(neglect: float) -> float:
     """The square of the bonus, in standard errors. It grows ever faster, as a rare try costs ever less."""
-    return _OPTIMISM * neglect * math.sqrt(neglect)
+    return _OPTIMISM * neglect * (1 + (neglect / _LONG_NEGLECT) ** 2)
 
 
 @inlined

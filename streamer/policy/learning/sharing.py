@@ -11,7 +11,7 @@ from streamer.policy.learning.odds import log_odds, mean_at, unexplained
 from streamer.policy.memory.jit import inlined, kernel
 from streamer.policy.memory.tables import State
 
-_LEVELS = 1.5  # the prior variance of a type's level
+_LEVELS = 0.5  # the prior variance of a type's level
 _QUALITIES = 1.0  # and of a server's quality
 _FIRST_UNLIKENESS = 0.3
 _ROUNDS = 10

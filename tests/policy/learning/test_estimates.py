@@ -88,3 +88,13 @@ def test_odd_first_costs_neither_make_ordinary_ones_look_wild_nor_last(first):
         policy.teach_cost(0, 0, 1, 1, 2)
     assert policy.usual_cost(0) == pytest.approx(2, rel=0.2)
     assert policy.expected_costs(0, 0)[0] < 2.1
+
+
+@pytest.mark.parametrize(("rewards", "successes", "tries"), [([0.95, 0.92], 4, 7), ([0.8, 0.7], 9, 20)])
+def test_the_best_server_is_soon_tried_again_after_a_very_unlucky_start(rewards, successes, tries):
+    to_the_worse = []
+    for seed in range(8):
+        world = World(pool(1, 2), [rewards], seed)
+        world.policy.teach(0, 0, tries, successes, successes)
+        to_the_worse.append(world.run(2000, [10])[:, 0, 1].sum())
+    assert np.median(to_the_worse) < 6000  # of 20,000 jobs
