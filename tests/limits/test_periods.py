@@ -92,3 +92,11 @@ def test_a_share_by_size_is_met_at_each_periods_end(kind, means):
         [account] = desk.summary["constraints"]
         assert 0 <= (account["used"] - 0.3) * (1 if kind == "min_share" else -1) < 0.04
         assert account["ends"] == MONDAY + (day + 1) * DAY
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_busy_period_after_a_quiet_one_finds_its_price_before_much_is_spent(seed):
+    budget = limit("budget", 'period = "day"\nlimit = 2000\nshared = true\ncost = { a = 1, b = 0 }')
+    desk, chance, means = Desk(budget, "ab", seed), random.Random(seed), {"a": 0.9, "b": 0.3}
+    assert serve(desk, chance, range(0, DAY, 60), means).count("a") > 1300
+    assert serve(desk, chance, range(DAY, DAY + DAY // 50, 4), means).count("a") < 190

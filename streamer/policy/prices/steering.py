@@ -35,7 +35,7 @@ _CREDIT = 8.0  # scales of slack that are remembered
 _HOPELESS = 4.0  # times V: more debt than this is written off
 _BRAKING = 1.0  # scales before a hard limit at which a price starts to climb
 _BRAKE = 4.0  # scales of queue that the last job before a hard limit meets
-_PERIOD_STIFFNESS = 0.02  # of what a period has left: V is no more, so a new month finds its price soon
+_OF_LEFT, _OF_USED = 0.02, 0.2  # of a period's amount: V is no more, so its price moves fast at both ends
 _MOST_RESCALING = 16.0  # a price that was found on far cheaper jobs would shut out the dear ones
 _SMALLEST_UNIT = 1e-30
 
@@ -167,7 +167,8 @@ def _tune_account(state: State, rule: Record, account: Record) -> None:
     stiffness = pool.stiffness
     if rule.span == PERIOD and not rule.is_share:
         left = max(account.limit + account.added - account.held, 0.0) / account.unit
-        stiffness = min(stiffness, _PERIOD_STIFFNESS * left + math.sqrt(left + 100))
+        used = max(account.held, 0.0) / account.unit
+        stiffness = min(stiffness, _OF_LEFT * left + math.sqrt(left + 100), _OF_USED * used + 10)
     gain = 1 / (stiffness * account.unit**2)
     if account.queue > 0:
         account.queue *= min(account.gain / gain, _MOST_RESCALING)
