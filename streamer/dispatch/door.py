@@ -87,24 +87,23 @@ class Door:
             tally.read_by[source] += 1
         try:
             if event is None and size <= TOO_SHORT_TO_NEST and record.isascii():
+                decode = channel.decode  # CPython is slow to call an attribute that is no method
                 try:  # noqa: SIM105 (`suppress` costs as much as the decoding)
-                    event = channel.decode(record)
+                    event = decode(record)
                 except DECODE_ERRORS:
                     pass
             if event is None:
                 event = self._careful.read(record, channel, remarks := [])
-            kind = type(event)
-            if kind is Arrival and not event.jobs:  # type: ignore[union-attr]
-                check_not_empty(event)  # type: ignore[arg-type]
-            named = event.pool
-            pool = (
-                self._only or self._plainly_named.get(key)
-                if named is None
-                else self._plainly_named.get(named)
-            )
-            if pool is None and (pool := self.pools.get(name := self._pool_of(event, key))) is None:
-                self.tally.count(KINDS[kind], "forwarded", source)
-                return (Elsewhere(name, KINDS[kind]),)
+            kind, named = type(event), event.pool
+            pool = self._only if named is None else self._plainly_named.get(named)
+            if pool is None and named is None:
+                pool = self._plainly_named.get(key)
+            if pool is None:
+                if type(event) is Arrival:
+                    check_not_empty(event)  # as its pool would, so that it is not forwarded for nothing
+                if (pool := self.pools.get(name := self._pool_of(event, key))) is None:
+                    tally.count(KINDS[kind], "forwarded", source)
+                    return (Elsewhere(name, KINDS[kind]),)
             outputs = HANDLERS[kind](pool, event, size, timestamp)
         except Rejection as rejection:
             self._heed(remarks or [], [])

@@ -7,6 +7,7 @@ Calls about jobs are about "the job in hand", which is a plain one until `consid
 is the ticks since the job was sent.
 """
 
+from collections.abc import Callable
 from math import inf
 from typing import NamedTuple
 
@@ -54,6 +55,7 @@ class Policy:
         self._directory = directory_of(self.state)
         self._address = self._directory.ctypes.data
         self._kernels = compiled()
+        self._place, self._learn = self._kernels.place, self._kernels.learn  # quicker to call from a local
         self._layout = b""
         types, self._servers = self.state.pairs.shape
         self._split = np.zeros((types, self._servers + 2), np.int64)
@@ -172,9 +174,8 @@ class Policy:
 
     def place(self, type: int, eligible: Mask | None = None) -> int:
         """Send one job: its server, NO_ELIGIBLE_SERVER or LIMIT_REACHED."""
-        mask = _EVERY_SERVER if eligible is None else eligible
-        server: int = self._kernels.place(self._address, type, mask, 1)
-        return server
+        place: Callable[..., int] = self._place
+        return place(self._address, type, _EVERY_SERVER if eligible is None else eligible, 1)
 
     def send(self, type: int, eligible: Mask | None, wanted: int) -> tuple[int, int, Draw]:
         """In a rollout, the same for a lot: where, how many of them, and on whose word."""
@@ -230,7 +231,8 @@ class Policy:
 
     def learn(self, type: int, server: int, count: int, total: float, squares: float, age: int = 0) -> None:
         """The rewards of `count` pending jobs: their sum, and the sum of their squares."""
-        self._kernels.learn(self._address, type, server, count, total, squares, age, REPORTED)
+        learn = self._learn
+        learn(self._address, type, server, count, total, squares, age, REPORTED)
 
     def teach(self, type: int, server: int, count: int, total: float, squares: float) -> None:
         """The same for jobs that we never sent."""

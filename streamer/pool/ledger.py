@@ -112,10 +112,20 @@ class Ledger:
             number, tick, job_type, server, count, jobs, charged, (), None, context
         )
         self.pending += count
-        if len(jobs) == 1 and not self.positions:
-            self.by_job[jobs[0]] = assignment
-        elif jobs:
+        if jobs:
             self._index_jobs(assignment)
+        return number
+
+    def open_lone(
+        self, tick: int, job_type: int, server: int, job: str, charged: Charges, context: Context | None
+    ) -> int:
+        """The same, more quickly, for one job whose id no assignment holds."""
+        number = self.next_number
+        self.next_number = number + 1
+        self.pending += 1
+        self.entries[number] = self.by_job[job] = OpenAssignment(
+            number, tick, job_type, server, 1, (job,), charged, (), None, context
+        )
         return number
 
     def add_receipt(self, tick: int, key: str) -> None:

@@ -1,7 +1,8 @@
 """The two commonest events, a lone job and a reward, each in one function. They set a worker's speed.
 
 Anything out of the ordinary goes to the full handler, before it has changed anything. A test holds both
-ways to the same outputs and the same findings.
+ways to the same outputs and the same findings. Each field is compared with None by itself, which CPython does
+in one step.
 """
 
 from math import hypot
@@ -19,12 +20,20 @@ from streamer.pool.time import passing
 
 def take_arrival(pool: Pool, arrival: Arrival, size: int, timestamp: int) -> list[Output]:
     jobs = arrival.jobs
-    if not (jobs and len(jobs) == 1 and pool.is_plain and size <= pool.sure_to_fit) or arrival.counts:
+    if jobs is None or len(jobs) != 1 or arrival.counts is not None or size > pool.sure_to_fit:
         return apply_arrival(pool, arrival, size, timestamp)
-    job, ledger, policy = jobs[0], pool.ledger, pool.policy
+    [job] = jobs
+    ledger, policy = pool.ledger, pool.policy
     job_id, job_type = f"{job.id}", pool.plain_types.get(job.type)
-    has_no_lists = arrival.eligible is arrival.exclude is job.eligible is job.exclude is None
-    if job_type is None or job_id in ledger.by_job or not has_no_lists:
+    if (
+        job_type is None
+        or job_id in ledger.by_job
+        or not pool.is_plain
+        or arrival.eligible is not None
+        or arrival.exclude is not None
+        or job.eligible is not None
+        or job.exclude is not None
+    ):
         return apply_arrival(pool, arrival, size, timestamp)
 
     receipt = None if arrival.id is None else pool.check_unseen("arrival", arrival.id)
@@ -43,7 +52,7 @@ def take_arrival(pool: Pool, arrival: Arrival, size: int, timestamp: int) -> lis
         output = outputs.unassigned(pool, slot, name, REASONS[server], 1, jobs, None)
     else:
         charged = policy.plain_charges[job_type][server] or policy.expected_costs(job_type, server)
-        number = ledger.open(pool.clock.tick, job_type, server, 1, (job_id,), charged, context)
+        number = ledger.open_lone(pool.clock.tick, job_type, server, job_id, charged, context)
         listed, to = [AssignedJob(job_id, job.payload)], pool.servers.names[server]
         output = Assignment(f"{pool.id_prefix}{number}", pool.name, slot, name, to, 1, listed)
     if receipt is not None:
@@ -55,20 +64,28 @@ def take_arrival(pool: Pool, arrival: Arrival, size: int, timestamp: int) -> lis
 
 def take_reward(pool: Pool, report: Reward, size: int, timestamp: int) -> list[Output] | None:
     """A job's reward by its id, or all of an assignment's as a list."""
-    ledger, reward, rewards, sent = pool.ledger, report.reward, report.rewards, None
-    is_bare = report.served_by is report.server is report.first is None
-    if is_bare and report.cost is None and report.costs is None and pool.is_plain and not pool.has_places:
-        if reward is not None and report.job is not None and rewards is None and report.assignment is None:
-            sent, count = ledger.by_job.get(f"{report.job}"), 1
-        elif rewards and reward is report.job is None:
-            sent, count = open_as(pool, f"{report.assignment}"), len(rewards)
-    if sent is None or sent.count != count or sent.rewarded or sent.bill:
+    ledger, reward, sent = pool.ledger, report.reward, None
+    if (
+        report.served_by is None
+        and report.server is None
+        and report.first is None
+        and report.cost is None
+        and report.costs is None
+        and pool.is_plain
+        and not pool.has_places
+    ):
+        if report.assignment is None:
+            if reward is not None and report.job is not None and report.rewards is None:
+                sent, count = ledger.by_job.get(f"{report.job}"), 1
+        elif report.rewards and reward is None and report.job is None:
+            sent, count = open_as(pool, f"{report.assignment}"), len(report.rewards)
+    if sent is None or sent.count != count or sent.rewarded or sent.bill is not None:
         return apply_reward(pool, report, size, timestamp)
-    if sent.context and (sent.context.is_retry or sent.context.draw):
+    if sent.context is not None and (sent.context.is_retry or sent.context.draw):
         return apply_reward(pool, report, size, timestamp)
 
     if reward is None:
-        scores = pool.scale.scores(rewards or ())
+        scores = pool.scale.scores(report.rewards or ())
         total, squares = sum(scores), hypot(*scores) ** 2
     else:
         total = pool.scale.score(reward)
@@ -79,7 +96,8 @@ def take_reward(pool: Pool, report: Reward, size: int, timestamp: int) -> list[O
     ledger.pending -= count
     if sent.charged:  # its costs may still come
         sent.rewarded = (0, 1) if count == 1 else (0, count)  # a constant takes no memory
-        ledger.touch(sent)
+        if sent.number < ledger.saved_below:
+            ledger.touched.add(sent.number)
     else:
         ledger.close(sent)
     return None

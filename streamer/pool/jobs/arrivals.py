@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from streamer.events import Arrival, Job, Output, Rejected, Rejection
+from streamer.events import Arrival, Job, Output, Rejected, Rejection, check_not_empty
 from streamer.pool import spans
 from streamer.pool.jobs import sizes, waiting
 from streamer.pool.jobs.counts import send_counts
@@ -52,6 +52,7 @@ def _send_any(pool: Pool, slot: int, arrival: Arrival, room: int | None) -> list
 
 def _check(pool: Pool, arrival: Arrival) -> None:
     """Also gives each job the lists of servers that are on the whole event."""
+    check_not_empty(arrival)
     total, jobs = 0, arrival.jobs or []
     for name, count in arrival.counts.items() if arrival.counts else ():
         total += count or 0

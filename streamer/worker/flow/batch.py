@@ -38,25 +38,27 @@ class Batch:
         Every record passes through this loop, so all but the usual cases are kept out of it.
         """
         routes, unread = self._routes, []
-        take, queues, poison, carrying = routes.door.take, routes.queues, routes.poison, routes.carrying
+        take, queues, carrying, is_sound = routes.door.take, routes.queues, routes.carrying, not routes.poison
         outputs, needs_key = self.outbox.outputs, len(routes.cluster.config.pools) > 1
         try:
-            for fetched in records:
-                _, timestamp, message, lane = fetched
+            for order, timestamp, message, lane in records:
                 value, channel, name = message.value(), lane.channel, ""
-                if channel and value is not None and not poison:
+                if channel is not None and value is not None and is_sound:
                     taken = take(value, channel, message.key() if needs_key else None, timestamp, message)
                 elif (
                     (source := lane.only_source)
                     and (read := source.read_plainly)
-                    and not (value is None or poison or lane.past or lane.obstacle)
+                    and is_sound
+                    and not (value is None or lane.past or lane.obstacle)
                     and not (source.heeds_headers and headers_of(message))
                     and (event := read(value))
                 ):
                     taken = take(value, ANYWHERE, None, timestamp, message, event, name := source.name)
                 else:
                     if lane.obstacle or not self._add_other(message, lane, timestamp):
-                        unread.append(fetched)
+                        unread.append((order, timestamp, message, lane))
+                    continue
+                if not taken:
                     continue
                 for output in taken:
                     if type(output) is Assignment and not carrying:
