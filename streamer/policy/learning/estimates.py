@@ -149,14 +149,15 @@ def refresh(state: State, type: int) -> None:
 
 @inlined
 def pool_mean(pool: Record) -> float:
-    return float((pool.total + 0.5) / (pool.weight + 1))
+    return float((pool.total + pool.unripe * pool.missing + 0.5) / (pool.weight + pool.unripe + 1))
 
 
 @inlined
 def reward_spread(state: State) -> float:
     """The size of the differences in reward that prices may have to outweigh."""
     pool = state.pool
-    variance = (pool.squares + 0.5) / (pool.weight + 1) - pool_mean(pool) ** 2
+    squares = pool.squares + pool.unripe * pool.missing**2
+    variance = (squares + 0.5) / (pool.weight + pool.unripe + 1) - pool_mean(pool) ** 2
     for type in range(pool.types):
         variance += state.types[type].spread / pool.types
     return math.sqrt(max(variance, 1e-8))

@@ -39,6 +39,10 @@ def _evidence(state: State, type: int, server: int) -> tuple[float, float]:
 def refit(state: State) -> None:
     """One round of backfitting. The evidence moves little between rounds, so they converge as it comes."""
     pool = state.pool
+    pool.unripe = 0.0
+    for type in range(pool.types if pool.missing >= 0 else 0):
+        for server in range(pool.servers):
+            pool.unripe += max(estimates.awaited(pool, state.servers[server], state.pairs[type, server]), 0.0)
     middle = log_odds(estimates.pool_mean(pool))
     for type in range(pool.types):
         precision, pull = 1 / _LEVELS, middle / _LEVELS

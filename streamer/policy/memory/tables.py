@@ -64,6 +64,7 @@ POOL = record(
     total="f8",
     squares="f8",
     learnt_at="i8",  # `jobs` at the last of them
+    unripe="f8",  # timeouts with a reward that are counted ahead, as of the last fit
     unlikeness="f8",  # the variance of a pair's log-odds that its type and its server leave unexplained
     share_in="f8",  # rewards until those are fitted again
     # Reports.

@@ -49,6 +49,23 @@ def _is_alarming(evidence: float, weight: float) -> bool:
 
 
 @inlined
+def _is_most_of(run: float, weight: float) -> bool:
+    """Then it was a first guess that was too high, and nothing has fallen."""
+    return run > weight / 2
+
+
+@kernel
+def _ripe_evidence(state: State, server: int) -> tuple[float, float]:
+    """The number and the sum of its rewards, with those that are counted ahead."""
+    host, weight, total = state.servers[server], 0.0, 0.0
+    for type in range(state.pool.types):
+        pair = state.pairs[type, server]
+        ahead = estimates.awaited(state.pool, host, pair)
+        weight, total = weight + pair.weight + ahead, total + pair.total + ahead * host.lag_reward
+    return weight, total
+
+
+@inlined
 def watch(state: State, type: int, server: int, count: int, total: float, offset: float, skew: float) -> None:
     """Before a report is learnt from. Its features and timing move its log-odds by `offset` and `skew`."""
     pool, host, pair = state.pool, state.servers[server], state.pairs[type, server]
@@ -74,6 +91,8 @@ def watch(state: State, type: int, server: int, count: int, total: float, offset
         higher = mean + min(_shift(mean, noise), (1 - mean) / 2)
         pair.rise = max(pair.rise + _support(mean, higher, noise, count, total), 0.0)
         pair.fall = max(pair.fall + _fall(mean, noise, count, total), 0.0)
+        if _is_alarming(pair.fall, pair.weight) and _is_most_of(pair.run, pair.weight):
+            pair.fall = 0.0
         if _is_alarming(max(pair.rise, pair.fall), pair.weight):
             _restart_pair(state, type, server)
         pair.run, pair.run_total = (pair.run + count, pair.run_total + total) if pair.fall else (0.0, 0.0)
@@ -125,7 +144,14 @@ def _watch_server(state: State, server: int, count: float, total: float, mean: f
         host.run_total + total,
         host.run_expected + count * mean,
     )
-    if _is_alarming(host.fall, state.pool.weight + 1):
+    if not _is_alarming(host.fall, state.pool.weight + 1):
+        return
+    weight, earned = _ripe_evidence(state, server)
+    # Where only successes are told, the run was held against what was expected when its jobs were sent.
+    fall = _fall(inside(earned / max(weight, 1.0)), noise, host.run, host.run_total)
+    if _is_most_of(host.run, weight) or (state.pool.is_one_sided and fall <= 0):
+        host.fall = host.run = host.run_total = host.run_expected = 0.0
+    else:
         _enter_trouble(state, server, host.fall / 2)
 
 
@@ -264,6 +290,16 @@ def forget_trouble(state: State) -> None:
     state.pool.troubled = 0
 
 
+@inlined
+def _mean_of_others(state: State, server: int) -> float:
+    weight = total = 0.0
+    for other in range(state.pool.servers):
+        if other != server:
+            its_weight, its_total = _ripe_evidence(state, other)
+            weight, total = weight + its_weight, total + its_total
+    return total / max(weight, _KNOWN)
+
+
 @kernel
 def review(state: State, server: int) -> None:
     """Let lasting trouble become the rule, and find the server that has failed from its first job on."""
@@ -280,13 +316,10 @@ def review(state: State, server: int) -> None:
         ):
             _end_trouble(state, server, False)
         return
-    others = (pool.total - total) / max(pool.weight - weight, _KNOWN)
-    if (
-        total <= weight / 50
-        and others > 0.5
-        and -weight * math.log(1.01 - others) > _ALARM + 2
-        and abs(host.skew) < 1
-    ):
+    if weight < 1 or total > weight / 50 or abs(host.skew) >= 1:
+        return
+    others = _mean_of_others(state, server)
+    if others > 0.5 and -weight * math.log(1.01 - others) > _ALARM + 2:
         for type in range(pool.types):
             state.pairs[type, server].run, state.pairs[type, server].run_total = weight, total
         host.run, host.run_total, host.run_expected = weight, total, weight * others

@@ -6,7 +6,7 @@ fault.
 """
 
 from streamer.policy.memory.jit import inlined, kernel
-from streamer.policy.memory.learning_records import ALL, HEARD, OVERDUE, SILENT
+from streamer.policy.memory.learning_records import AGE_BINS, ALL, HEARD, OVERDUE, SILENT
 from streamer.policy.memory.tables import Record, State
 from streamer.policy.reports import change, health
 from streamer.policy.reports.cohorts import in_bins
@@ -38,6 +38,7 @@ def review(state: State, server: int) -> None:
             due += jobs * reported_by(state, server, age)
     host.due = max(due, host.due)  # a job that times out is no less missing
     if host.due > _patience(state, host):
+        _excuse(state, server, due)
         _write_off(state, server)
         health.begin_trouble(state, server)
         host.silence = OVERDUE
@@ -88,6 +89,18 @@ def _acquit(state: State, server: int) -> None:
     host = state.servers[server]
     host.silence, host.due, host.vouched = HEARD, 0.0, max(host.vouched, state.pool.tick)
     health.follow(state, server)
+
+
+@inlined
+def _excuse(state: State, server: int, due: float) -> None:
+    """The jobs whose reports are missing were counted ahead as timeouts, but those may only be late."""
+    host, pending = state.servers[server], 0.0
+    if state.pool.missing < 0 or host.lag <= 0 or not due:
+        return
+    for type in range(state.pool.types):
+        pending += state.pairs[type, server].pending - state.pairs[type, server].idle
+    jobs = due / reported_by(state, server, float(AGE_BINS))
+    host.lag = max(host.lag - jobs / max(pending, 1.0), 0.0)
 
 
 @inlined

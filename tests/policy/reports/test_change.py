@@ -47,6 +47,19 @@ def test_one_outcome_coming_later_neither_biases_the_estimate_nor_passes_for_a_c
     assert "failing" not in caplog.text
 
 
+def test_where_only_rare_successes_are_told_a_healthy_server_is_seldom_called_failing(caplog):
+    for seed in range(12):
+        traffic = Traffic("missing_reward = 0", "abcd", seed)
+
+        def late_sales(server, is_good, chance=traffic.chance):
+            return chance.expovariate(1 / 60) if is_good else None
+
+        traffic.run(300, sales := {"a": 0.03, "b": 0.05, "c": 0.1, "d": 0.06}, late_sales)
+        assert traffic.pool.policy.state.pool["unlikeness"] < 1
+        traffic.run(500, sales, late_sales)
+    assert caplog.text.count("is failing") <= 1  # by chance, in about one run of a hundred
+
+
 TYPES = f"job_types = {[f't{number}' for number in range(20)]}"
 
 

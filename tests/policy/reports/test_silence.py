@@ -84,3 +84,12 @@ def test_a_long_silence_does_not_make_a_seldom_rated_server_look_often_rated():
     traffic.run(600, WELL, seldom)
     traffic.run(1200, DEAD, seldom)
     assert traffic.run(300, DEAD, seldom)["a"] * 3000 > 15  # probes, of which a tenth would be answered
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_successes_that_were_only_held_up_are_not_counted_as_failures(seed):
+    traffic, means = Traffic("missing_reward = 0", seed=seed), {"a": 0.2, "b": 0.02}
+    traffic.run(25, means, lambda server, is_good: 1 if is_good else None)
+    before = traffic.summary["routes"][0]["estimate"]
+    traffic.run(40, means, lambda server, is_good: 45 if is_good else None)
+    assert traffic.summary["routes"][0]["estimate"] == pytest.approx(before, rel=0.1)
