@@ -5,7 +5,7 @@ from streamer.policy.learning.odds import shifted
 from streamer.policy.memory.jit import inlined, kernel
 from streamer.policy.memory.learning_records import ALL, HEARD
 from streamer.policy.memory.tables import Record, State
-from streamer.policy.reports import change, cohorts, delays, health, ripeness, silence
+from streamer.policy.reports import change, cohorts, delays, health, ripeness, silence, trouble
 
 TAUGHT, REPORTED, TIMED_OUT = 0, 1, 2  # where a reward comes from
 
@@ -133,7 +133,7 @@ def _learn(
 def refit(state: State) -> None:
     """What is worked out again each time the pool has a few per cent more evidence."""
     for server in range(state.pool.servers):
-        change.review(state, server)
+        trouble.review(state, server)
     sharing.refit(state)
 
 

@@ -8,7 +8,7 @@ fault.
 from streamer.policy.memory.jit import inlined, kernel
 from streamer.policy.memory.learning_records import AGE_BINS, ALL, HEARD, OVERDUE, SILENT
 from streamer.policy.memory.tables import Record, State
-from streamer.policy.reports import change, health
+from streamer.policy.reports import health, trouble
 from streamer.policy.reports.cohorts import in_bins
 from streamer.policy.reports.delays import reported_by
 
@@ -107,4 +107,4 @@ def _excuse(state: State, server: int, due: float) -> None:
 def _write_off(state: State, server: int) -> None:
     """The timeouts of jobs that were lost in a silence are not held against the server once it is back."""
     if state.pool.missing >= 0:
-        change.draw_line(state, server)
+        trouble.draw_line(state, server)

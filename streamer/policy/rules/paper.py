@@ -13,8 +13,8 @@ from streamer.policy.memory.chance import shuffle
 from streamer.policy.memory.jit import inlined, kernel
 from streamer.policy.memory.tables import MOSS, Record, State
 from streamer.policy.prices.accounts import account_of, weight_of
-from streamer.policy.reports.change import forget_trouble
 from streamer.policy.reports.intake import TAUGHT
+from streamer.policy.reports.trouble import forget_trouble
 
 FIRST_HORIZON = 1024.0
 LONGEST_GAP = 10_000.0  # empty slots in a row that count towards the horizon and the tightness
