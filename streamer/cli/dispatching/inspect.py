@@ -20,8 +20,9 @@ def inspect(
 
     from streamer.dispatch import summarise
     from streamer.watch import show_pool
-    from streamer.worker import read_pools
+    from streamer.worker import read_pools, send_to_stderr
 
+    send_to_stderr(as_json=False)
     summaries = {name: summarise(state) for name, state in read_pools(config).items() if pool in (None, name)}
     if as_json:
         print_json({"pools": summaries})

@@ -41,9 +41,12 @@ def test_a_state_topic_made_again_is_refused_until_it_is_salvaged(deployment):
     assert (deployment.ends("state", "assignments"), deployment.committed_offsets()) == before
     with pytest.raises(StateError, match="lost"):
         repartition(deployment.config())
+    shown = deployment.command("inspect")
+    assert shown.returncode == 0 and "state has been lost" in shown.stderr
 
     salvaged = deployment.command("salvage")
     assert "support: it starts afresh" in salvaged.stdout, salvaged.stderr
+    assert deployment.command("inspect").stderr == ""
     deployment.start_worker()
     deployment.settle()
     assert job_ids(deployment.events("assignments")) == ["T-1", "V-1", "V-2"]
