@@ -82,12 +82,20 @@ def read_vouched_for(
     return found
 
 
+def _stamps_of(offsets: list[TopicPartition]) -> list[tuple[int, Stamp]]:
+    return [(part.partition, stamp) for part in offsets if (stamp := stamp_of(part))]
+
+
+def short_of_stamps(offsets: list[TopicPartition], found: Found) -> set[int]:
+    """The partitions that have less state than their offsets were committed with."""
+    return {at for at, stamp in _stamps_of(offsets) if (stamp.saved or 0) > saved_on(at, found)}
+
+
 def short_partitions(cluster: Cluster, offsets: list[TopicPartition], found: Found) -> list[int]:
-    """Those that have less state than their offsets were committed with."""
-    stamps = [(part.partition, stamp) for part in offsets if (stamp := stamp_of(part))]
-    short = {at for at, stamp in stamps if (stamp.saved or 0) > saved_on(at, found)}
+    """The same, and those whose stamps have no count but whose state is plainly gone."""
+    short = short_of_stamps(offsets, found)
     # An old stamp says only that a worker has been here, which leaves no doubt if the whole topic is bare.
-    if (uncounted := {at for at, stamp in stamps if stamp.saved is None}) and not found:
+    if (uncounted := {at for at, stamp in _stamps_of(offsets) if stamp.saved is None}) and not found:
         places = [(cluster.kafka.topics.state, number) for number in range(cluster.partitions)]
         ends = end_offsets(cluster.admin, places, IsolationLevel.READ_UNCOMMITTED)
         if start_offsets(cluster.admin, places) == ends:
