@@ -95,9 +95,10 @@ class Door:
             if event is None:
                 event = self._careful.read(record, channel, remarks := [])
             kind, named = type(event), event.pool
-            pool = self._only if named is None else self._plainly_named.get(named)
-            if pool is None and named is None:
-                pool = self._plainly_named.get(key)
+            if named is None:
+                pool = self._only or self._plainly_named.get(key)
+            else:
+                pool = self._plainly_named.get(named)
             if pool is None:
                 if type(event) is Arrival:
                     check_not_empty(event)  # as its pool would, so that it is not forwarded for nothing

@@ -108,7 +108,8 @@ def _fit_stream(state: State, stream: int) -> float:
         both, exposure = mass + _pool_mass(state, 1 - stream, place, place + 1), 1.0
         for server in range(pool.servers):
             exposure += state.delays[server, GOOD, place].exposure
-        usual[place].rate = (mass + alike * part) / (both + alike) * both / max(exposure, both)
+        share = (mass + alike * part) / max(both + alike, 1e-9)  # every server that reported may have left
+        usual[place].rate = share * both / max(exposure, both)
         whole += usual[place].rate
     for server in range(pool.servers):
         _fit_server(state, server, stream)

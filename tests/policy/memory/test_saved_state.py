@@ -138,3 +138,14 @@ def test_a_job_in_a_large_pool_changes_few_words_and_so_does_a_slot():
     assert np.median(changed) < 40
     world.policy.advance(1)
     assert (world.policy.memory != before).sum() < 20 * 3 * 200
+
+
+def test_a_pool_whose_servers_are_all_replaced_goes_on_learning():
+    old = World(pool(1, ["a", "b"]), [[0.3, 0.7]])
+    old.run(50, [10])
+    new = World(pool(1, ["c", "d"]), [[0.3, 0.7]])
+    new.policy.adopt(old.policy.layout(), old.policy.memory)
+    for _ in range(20):  # before either has reported
+        new.policy.advance(1)
+        assert new.policy.place(0) >= 0
+    assert new.run(200, [10])[-100:, 0].mean(axis=0)[1] > 9

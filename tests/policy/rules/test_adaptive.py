@@ -65,6 +65,12 @@ def test_busy_slots_are_spread_whether_jobs_come_together_or_one_by_one():
         assert example_balance(run, 50)[:, 0].max() < 60
 
 
+def test_a_busy_pool_leaves_little_of_a_binding_budget_unspent():
+    runs = [World(example(volume=200), seed=seed).run(300, RATES * 200) for seed in range(20)]
+    balances = np.array([example_balance(sent, 200)[150:, 2, 1] for sent in runs])
+    assert -27 < balances.mean() / COST[:, 1].mean() < 0  # in jobs, of 600 a slot
+
+
 def test_shares_hold_in_a_young_pool_whose_huge_slots_come_in_small_events():
     world = World(pool(2, 4, rule(kinds.CAPACITY, 55_000), rule(kinds.MIN_SHARE, 0.2)))
     for _ in range(5):  # the first three learn the size of a slot, and pay back what that cost
@@ -147,10 +153,13 @@ def test_after_100_million_jobs_a_change_of_capacity_is_followed_as_after_one_mi
 
 def test_a_budget_is_held_when_costs_differ_two_hundredfold():
     problem = pool(1, 3, rule(kinds.BUDGET, 7, cost=[100, 1, 0.5], shared=True))
-    world = World(problem, [[0.9, 0.7, 0.3]])
-    sent = world.run(5000, [10])
-    assert load(sent).mean(axis=0) @ [100, 1, 0.5] == pytest.approx(7, rel=0.03)
-    assert world.regret(sent) < 0.01 * sent.sum()
+    regrets = []
+    for seed in range(12):  # each try of the dear server costs 75, so one run says little
+        world = World(problem, [[0.9, 0.7, 0.3]], seed)
+        sent = world.run(5000, [10])
+        assert load(sent).mean(axis=0) @ [100, 1, 0.5] == pytest.approx(7, rel=0.03)
+        regrets.append(world.regret(sent) / sent.sum())
+    assert np.mean(regrets) < 0.01
 
 
 @pytest.mark.parametrize("jobs", [10**7, 10**9])
