@@ -7,6 +7,7 @@ from streamer.policy import Adaptive, Policy, assess, read
 from tests.limits import kinds
 from tests.policy.world import (
     CAPACITY,
+    COST,
     RATES,
     REWARDS,
     SHARE,
