@@ -97,7 +97,8 @@ class Policy:
         if older:
             older_axes, older_state = open_saved(*older)
             carry_over(older_state, older_axes, self.state, axes_of(self.problem))
-            self.state.sendings[:] = 0  # its cohorts are no longer the same
+            # Its cohorts are no longer the same, nor are the ages that its delays were fitted over.
+            self.state.sendings[:] = self.state.delays["by_then"] = self.state.servers["report_rate"] = 0
         carry_over(saved, axes, self.state, axes_of(self.problem))
         hand_over_prices(saved, axes, self.state, axes_of(self.problem))
         accounts = self.state.accounts

@@ -48,11 +48,11 @@ def refit_if_due(state: State) -> None:
     waited, lived = pool.tick - pool.fitted_tick, pool.tick - pool.first_tick
     has_news = pool.reports - pool.fitted_reports > min(pool.fitted_reports / 16, _REMEMBERED)
     if has_news or (pool.reports and waited > min(lived / 16, 256)):
-        refit(state)
+        _refit(state)
 
 
 @kernel
-def refit(state: State) -> None:
+def _refit(state: State) -> None:
     pool = state.pool
     is_news = _pool_mass(state, GOOD, pool.slowest, pool.oldest_report) > _pool_mass(
         state, GOOD, 0, pool.slowest

@@ -9,7 +9,7 @@ from streamer.policy.memory.jit import inlined, kernel
 from streamer.policy.memory.tables import State
 from streamer.policy.prices import gates, steering
 from streamer.policy.prices.accounts import account_of
-from streamer.policy.reports import delays, health, intake, ripeness
+from streamer.policy.reports import health, intake, ripeness
 
 _WORK = 50_000_000  # steps of a nanosecond or two that one split may take
 
@@ -26,10 +26,9 @@ pass_time = intake.pass_time
 def prepare(state: State) -> None:
     """Work out all that follows from the configuration and from what has been learnt."""
     pool = state.pool
-    if pool.reports:  # a server that has come back was fitted to another pool's delays
-        delays.refit(state)
     for server in range(pool.servers):
-        ripeness.review(state, server, 0)
+        if not state.servers[server].report_rate:
+            ripeness.review(state, server, 0)
     health.follow(state, 0)
     for feature in range(pool.features):
         state.features[feature].refitted_at = pool.jobs  # nothing fades under the paper's policy
