@@ -60,3 +60,15 @@ def test_a_pool_outlives_any_changes_of_its_configuration(seed):
         for table in pond.pools["main"].policy.state:
             assert not [field for field in table.dtype.names if np.isnan(table[field]).any()]
         pond = streamer.Dispatcher.restore(any_config(draw), pond.snapshot())
+
+
+def test_weights_stay_small_where_every_job_succeeds_and_timeouts_begin_to_count():
+    head = '[pools.main]\nservers = ["a", "b"]\nfeatures = { size = "number", shop = "category" }\n'
+    pond, draw = streamer.Dispatcher(parse_config(head)), random.Random(1)
+    for number in range(3000):
+        if number == 500:
+            pond = streamer.Dispatcher.restore(parse_config(head + "missing_reward = 0"), pond.snapshot())
+        job = {"id": number, "features": {"size": draw.random(), "shop": draw.choice("pq")}}
+        pond.handle({"kind": "arrival", "slot": number // 10, "jobs": [job]})
+        pond.handle({"kind": "reward", "job": number - 30, "reward": 1})
+        assert abs(pond.pools["main"].policy.state.servers["offset"]).max() < 100  # in log-odds

@@ -18,6 +18,9 @@ _DARING = 0.5  # how much doubt about weights adds to the bonus
 _CURIOSITY = 0.6  # for each e-fold of a category's rewards: more finds its best server sooner, at a cost
 _IF_IT_MATTERS = 0.3  # the variance of a weight then
 _RETRY_SPREAD = 2.0
+_WIDEST_SPREAD = (
+    4.0  # where nearly every job succeeds nothing else holds the weights, and they would overflow
+)
 _HARDER = 4.0  # times the first guess at a server's own weights: jobs differ more than servers do
 _SOONEST_REFIT = 50  # rewards
 
@@ -181,7 +184,8 @@ def refit(state: State, feature: int) -> None:
             for server in range(state.pool.servers):
                 square, told = _fade(state.weights[feature, place, server], spread.own, kept)
                 own_squares, own_told = own_squares + square, own_told + told
-        spread.shared, spread.own = shared_squares / shared_told, own_squares / own_told
+        spread.shared = min(shared_squares / shared_told, _WIDEST_SPREAD)
+        spread.own = min(own_squares / own_told, _WIDEST_SPREAD)
     known.refitted_at = state.pool.jobs
     known.refit_in = _SOONEST_REFIT + int(min(known.learnt, state.pool.memory) / estimates.REFRESHES)
 
