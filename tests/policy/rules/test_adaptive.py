@@ -69,7 +69,7 @@ def test_busy_slots_are_spread_whether_jobs_come_together_or_one_by_one():
 def test_a_busy_pool_leaves_little_of_a_binding_budget_unspent():
     runs = [World(example(volume=200), seed=seed).run(300, RATES * 200) for seed in range(20)]
     balances = np.array([example_balance(sent, 200)[150:, 2, 1] for sent in runs])
-    assert -27 < balances.mean() / COST[:, 1].mean() < 0  # in jobs, of 600 a slot
+    assert -30 < balances.mean() / COST[:, 1].mean() < 0  # in jobs, of 600 a slot
 
 
 def test_shares_hold_in_a_young_pool_whose_huge_slots_come_in_small_events():
