@@ -88,7 +88,9 @@ def has_run_a_while(pool):
     """Since the share last changed."""
     if pool.rollout.share == 0:
         return pool.rewards >= 30
-    return pool.lift if pool.rollout.share > 0.5 else pool.rollout.policy_jobs >= 3
+    if pool.rollout.share < 0.5:
+        return pool.rollout.policy_jobs >= 3
+    return pool.lift and pool.lift.high > 0  # by chance, the first of these intervals may lie below zero
 
 
 # What the guide says to wait for after a command.
@@ -114,7 +116,6 @@ def test_the_guide_ends_with_a_lift_on_the_page(team, deployment, tmp_path):
 
     assert [pool.rollout.share for pool in stages] == [0, 0.1, 0.9 if team == "desk" else 0.95]
     assert stages[0].rewards < stages[-1].rewards
-    assert stages[-1].lift.high > 0
     # A chat's rating, which also frees its place, may be read before the record that it was closed.
     assert [letter for letter in deployment.rejections() if '"closed"' not in letter["detail"]] == []
     if team == "payments":
