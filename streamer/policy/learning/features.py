@@ -18,9 +18,7 @@ _DARING = 0.5  # how much doubt about weights adds to the bonus
 _CURIOSITY = 0.6  # for each e-fold of a category's rewards: more finds its best server sooner, at a cost
 _IF_IT_MATTERS = 0.3  # the variance of a weight then
 _RETRY_SPREAD = 2.0
-_WIDEST_SPREAD = (
-    4.0  # where nearly every job succeeds nothing else holds the weights, and they would overflow
-)
+_WIDEST_SPREAD = 4.0  # where nearly every job succeeds, nothing else keeps the weights from overflowing
 _HARDER = 4.0  # times the first guess at a server's own weights: jobs differ more than servers do
 _SOONEST_REFIT = 50  # rewards
 
