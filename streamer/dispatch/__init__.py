@@ -1,7 +1,7 @@
 """The one door to the pools: a record goes in and outputs come out, with no Kafka, clock or thread."""
 
 from streamer.dispatch.dispatcher import Dispatcher
-from streamer.dispatch.door import Door, Elsewhere
+from streamer.dispatch.door import UNREAD, Door, Elsewhere
 from streamer.dispatch.holding import Belated
 from streamer.dispatch.rehearsal import Fate, rehearse
 from streamer.dispatch.summary import (
@@ -18,6 +18,7 @@ from streamer.dispatch.summary import (
 from streamer.dispatch.tally import Tally
 
 __all__ = [
+    "UNREAD",
     "Account",
     "Belated",
     "Dispatcher",

@@ -1,7 +1,9 @@
 """Every record comes in through here, whether from Kafka, a pipe, Python or a simulation."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+from msgspec import Struct
 
 from streamer.config import Config, sources_of
 from streamer.dispatch.holding import Holding, Pack
@@ -14,6 +16,7 @@ from streamer.events import (
     TOO_SHORT_TO_NEST,
     WITH_KIND,
     Arrival,
+    Assignment,
     CarefulReader,
     Channel,
     Event,
@@ -23,13 +26,21 @@ from streamer.events import (
     Rejected,
     Rejection,
     Remarks,
+    Reward,
     Source,
+    Unassigned,
     about_jobs,
     as_text,
     check_not_empty,
+    check_text,
     listed_rewards,
 )
-from streamer.pool import HANDLERS, Pool
+from streamer.pool import HANDLERS, Pool, learn_whole_reward, place_lone_job
+
+# A record at the door, as a bare tuple for speed: its place in the order, itself as its caller has it, its
+# value, its channel unless only the caller can read it, its key, and Kafka's timestamp in milliseconds.
+Delivery = tuple[int, Any, bytes, Channel | None, bytes | None, int]
+_NOT_USUAL = (*DECODE_ERRORS, Rejection)
 
 
 class Elsewhere(NamedTuple):
@@ -37,6 +48,21 @@ class Elsewhere(NamedTuple):
 
     pool: str
     kind: str  # of the event
+
+
+class Unusual(Struct, gc=False):
+    """A record that needs more than a short way. It has not been applied or counted."""
+
+    text: bytes
+    channel: Channel
+    key: bytes | None = None
+    timestamp: int = -1
+    original: Any = None  # what `pack` is given if it has to be held
+    event: Event | None = None  # if it has been read
+    source: str = ""
+
+
+UNREAD = Unusual(b"", ANYWHERE)  # stands for one that the caller must read itself
 
 
 class Door:
@@ -72,44 +98,81 @@ class Door:
         key: bytes | None = None,
         timestamp: int = -1,
         original: object = None,
-        event: Event | None = None,
-        source: str = "",
     ) -> Sequence[Output | Elsewhere]:
-        """Bad input gives `Rejected`, and changes nothing. Every record pays for each line here.
+        """A batch of one. Bad input gives `Rejected`, and changes nothing."""
+        outputs: list[Output] = []
+        unusual = self.take_usual(((0, original, record, channel, key, timestamp),), outputs.append)
+        return outputs if unusual is None else self.take_unusual(unusual)
 
-        `timestamp` is Kafka's, in milliseconds. `original` is what `pack` is given if the record has to be
-        held. `event` is what `source` has made of the record already.
-        """
-        pool = None
-        remarks: Remarks | None = None
-        size, tally = len(record), self.tally
+    def take_usual(
+        self, records: Iterable[Delivery], send: Callable[[Assignment | Unassigned], None]
+    ) -> Unusual | None:
+        """Apply records until one is unusual, and return that. Every record pays for each line here."""
+        only, named, tally = self._only, self._plainly_named, self.tally
+        times, arrivals, rewards, last = tally.arrival_times, 0, 0, None
+        event: Any
+        try:
+            for _, original, text, channel, key, timestamp in records:
+                if channel is None:
+                    return UNREAD
+                decode = channel.decode  # CPython is slow to call an attribute that is no method
+                if source := channel.source:
+                    if not (event := decode(text)):
+                        return UNREAD
+                    if type(event) is Arrival:  # its job goes out as JSON, which may be far longer
+                        text = event.jobs[0].payload  # type: ignore[index,assignment]
+                else:
+                    try:
+                        if len(text) > TOO_SHORT_TO_NEST or not text.isascii():
+                            check_text(text)
+                        event = decode(text)
+                    except _NOT_USUAL:
+                        return Unusual(text, channel, key, timestamp, original)
+
+                pool = (only or named.get(key)) if event.pool is None else named.get(event.pool)
+                if pool is None or pool.held.size:
+                    break
+                if type(event) is Reward and learn_whole_reward(pool, event):
+                    rewards += 1
+                elif type(event) is Arrival and (output := place_lone_job(pool, event, len(text), timestamp)):
+                    arrivals += 1
+                    times.append(timestamp)
+                    send(output)
+                else:
+                    break
+                if pool is not last:
+                    tally.changed.add(last := pool)
+                if source:
+                    tally.read_by[source] += 1
+            else:
+                return None
+        except Rejection:
+            pass  # the long way will meet it again, and answer it
+        finally:
+            tally.applied[Arrival] += arrivals
+            tally.applied[Reward] += rewards
+        return Unusual(text, channel or ANYWHERE, key, timestamp, original, event, source)
+
+    def take_unusual(self, record: Unusual) -> Sequence[Output | Elsewhere]:
+        """The long way, which serves any record."""
+        pool, event, source, tally = None, record.event, record.source, self.tally
+        remarks: Remarks = []
         if source:
             tally.read_by[source] += 1
         try:
-            if event is None and size <= TOO_SHORT_TO_NEST and record.isascii():
-                decode = channel.decode  # CPython is slow to call an attribute that is no method
-                try:  # noqa: SIM105 (`suppress` costs as much as the decoding)
-                    event = decode(record)
-                except DECODE_ERRORS:
-                    pass
             if event is None:
-                event = self._careful.read(record, channel, remarks := [])
-            kind, named = type(event), event.pool
-            if named is None:
-                pool = self._only or self._plainly_named.get(key)
-            else:
-                pool = self._plainly_named.get(named)
-            if pool is None:
-                if type(event) is Arrival:
-                    check_not_empty(event)  # as its pool would, so that it is not forwarded for nothing
-                if (pool := self.pools.get(name := self._pool_of(event, key))) is None:
-                    tally.count(KINDS[kind], "forwarded", source)
-                    return (Elsewhere(name, KINDS[kind]),)
-            outputs = HANDLERS[kind](pool, event, size, timestamp)
+                event = self._careful.read(record.text, record.channel, remarks)
+            kind = type(event)
+            if type(event) is Arrival:
+                check_not_empty(event)  # here, so that it is not forwarded for nothing
+            if (pool := self.pools.get(name := self._pool_of(event, record.key))) is None:
+                tally.count(KINDS[kind], "forwarded", source)
+                return (Elsewhere(name, KINDS[kind]),)
+            outputs = HANDLERS[kind](pool, event, len(record.text), record.timestamp)
         except Rejection as rejection:
-            self._heed(remarks or [], [])
+            self._heed(remarks, [])
             if pool and event and self.holding.can_hold(pool, event, rejection, source):
-                return self.holding.hold(pool, event, source, original, tally)
+                return self.holding.hold(pool, event, source, record.original, tally)
             return self.refuse(rejection, KINDS[type(event)] if event else rejection.kind, source)
         tally.changed.add(pool)
         if remarks:
@@ -119,7 +182,7 @@ class Door:
         else:
             tally.applied[kind] += 1
         if kind is Arrival:
-            tally.arrival_times.append(timestamp)
+            tally.arrival_times.append(record.timestamp)
         if pool.held.size:
             return self.holding.follow(pool, event, outputs or (), tally)
         return outputs or ()
@@ -130,7 +193,7 @@ class Door:
         if type(value) is dict and "kind" in value:
             channel = WITH_KIND
             if "rewards" in value and type(value["rewards"]) is list and (report := listed_rewards(value)):
-                return self.take(b"", channel, None, -1, None, report)
+                return self.take_unusual(Unusual(b"", channel, None, -1, None, report))
         try:
             record = as_text(value)
         except Rejection as rejection:
@@ -143,7 +206,8 @@ class Door:
         """The same for what `source.read` made of a record. That step may have to wait; this never does."""
         if reading is not None and not isinstance(reading, Rejection):
             text = record.text or record.value
-            return self.take(text, ANYWHERE, None, record.timestamp, original, reading, source.name)
+            unusual = Unusual(text, ANYWHERE, None, record.timestamp, original, reading, source.name)
+            return self.take_unusual(unusual)
         self.tally.read_by[source.name] += 1
         if reading is not None:
             return self.refuse(reading, source.config.kind, source.name)

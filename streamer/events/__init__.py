@@ -1,6 +1,6 @@
 """The wire: the events that come in and go out, how records are read, and their schemas."""
 
-from streamer.events.bounds import DECODE_ERRORS, TOO_SHORT_TO_NEST
+from streamer.events.bounds import DECODE_ERRORS, TOO_SHORT_TO_NEST, check_text
 from streamer.events.careful import CarefulReader
 from streamer.events.forgiving import Ignored, Remarks, about_jobs
 from streamer.events.incoming import (
@@ -95,6 +95,7 @@ __all__ = [
     "as_text",
     "check_not_empty",
     "check_source",
+    "check_text",
     "gather_fields",
     "json_schema",
     "listed_rewards",

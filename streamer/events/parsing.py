@@ -29,6 +29,7 @@ class Channel(msgspec.Struct, frozen=True):
 
     decode: Callable[[bytes], Event]  # for what is usual there
     may_omit_kind: bool  # and then the event is an arrival
+    source: str = ""  # if it is a source's; then `decode` checks the text itself, and may give no event
 
 
 ARRIVALS = Channel(_as_arrival, may_omit_kind=True)

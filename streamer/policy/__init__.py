@@ -8,18 +8,21 @@ from streamer.policy.memory.tables import Counts, Mask, Memory
 from streamer.policy.optimum import fluid
 from streamer.policy.optimum.assessment import Assessment, assess
 from streamer.policy.optimum.regret import ClosedPeriod
-from streamer.policy.policy import Charges, Draw, Policy, compile_kernels
+from streamer.policy.policy import EVERY_SERVER, Charges, Draw, Policy, compile_kernels
 from streamer.policy.prices.conflicts import conflicts
 from streamer.policy.problem import Adaptive, Constraint, Feature, Floats, Paper, Problem, Rollout
 from streamer.policy.reading import Reading, read
+from streamer.policy.reports.intake import REPORTED
 from streamer.policy.rollout.lift import Gain, Unknown, measure_lift
 
 __all__ = [
     "BASELINE",
+    "EVERY_SERVER",
     "LIMIT_REACHED",
     "NEVER",
     "NO_ELIGIBLE_SERVER",
     "POLICY",
+    "REPORTED",
     "Adaptive",
     "Assessment",
     "Charges",

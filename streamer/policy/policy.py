@@ -9,6 +9,7 @@ is the ticks since the job was sent.
 
 from collections.abc import Callable
 from math import inf
+from types import MethodType
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ from streamer.policy.prices.calendar import period_around
 from streamer.policy.problem import Floats, Problem
 from streamer.policy.reports.intake import REPORTED, TAUGHT, TIMED_OUT
 
-_EVERY_SERVER = np.zeros(0, np.bool_)
+EVERY_SERVER = np.zeros(0, np.bool_)
 Charges = tuple[float, ...]  # for each constraint that a report can correct: what one job was charged
 
 
@@ -55,7 +56,9 @@ class Policy:
         self._directory = directory_of(self.state)
         self._address = self._directory.ctypes.data
         self._kernels = compiled()
-        self._place, self._learn = self._kernels.place, self._kernels.learn  # quicker to call from a local
+        # `place` and `learn` with no Python in between, and so with no defaults. Call them from a local.
+        self.raw_place: Callable[[int, Mask, int], int] = MethodType(self._kernels.place, self._address)
+        self.raw_learn: Callable[..., None] = MethodType(self._kernels.learn, self._address)
         self._layout = b""
         types, self._servers = self.state.pairs.shape
         self._split = np.zeros((types, self._servers + 2), np.int64)
@@ -175,13 +178,12 @@ class Policy:
 
     def place(self, type: int, eligible: Mask | None = None) -> int:
         """Send one job: its server, NO_ELIGIBLE_SERVER or LIMIT_REACHED."""
-        place: Callable[..., int] = self._place
-        return place(self._address, type, _EVERY_SERVER if eligible is None else eligible, 1)
+        return self.raw_place(type, EVERY_SERVER if eligible is None else eligible, 1)
 
     def send(self, type: int, eligible: Mask | None, wanted: int) -> tuple[int, int, Draw]:
         """In a rollout, the same for a lot: where, how many of them, and on whose word."""
         server = self._kernels.place(
-            self._address, type, _EVERY_SERVER if eligible is None else eligible, wanted
+            self._address, type, EVERY_SERVER if eligible is None else eligible, wanted
         )
         count, *draw = self.state.job.item()[3:]
         return server, count, Draw(int(self.state.pool["rollout"]), *draw)
@@ -191,14 +193,14 @@ class Policy:
         and a column for each server, then two more that LIMIT_REACHED and NO_ELIGIBLE_SERVER index."""
         counts = np.ascontiguousarray(counts, np.int64)
         self._kernels.split(
-            self._address, counts, _EVERY_SERVER if eligible is None else eligible, self._split
+            self._address, counts, EVERY_SERVER if eligible is None else eligible, self._split
         )
         return self._split
 
     def misfit(self, type: int, eligible: Mask | None) -> int:
         """0 if the job could be sent now; else NOT_NOW, or NEVER under these limits."""
         reason: int = self._kernels.misfit(
-            self._address, type, _EVERY_SERVER if eligible is None else eligible
+            self._address, type, EVERY_SERVER if eligible is None else eligible
         )
         return reason
 
@@ -232,8 +234,7 @@ class Policy:
 
     def learn(self, type: int, server: int, count: int, total: float, squares: float, age: int = 0) -> None:
         """The rewards of `count` pending jobs: their sum, and the sum of their squares."""
-        learn = self._learn
-        learn(self._address, type, server, count, total, squares, age, REPORTED)
+        self.raw_learn(type, server, count, total, squares, age, REPORTED)
 
     def teach(self, type: int, server: int, count: int, total: float, squares: float) -> None:
         """The same for jobs that we never sent."""

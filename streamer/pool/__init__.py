@@ -10,6 +10,7 @@ from streamer.pool.pool import Host, Pool
 from streamer.pool.problem import by_server, problem_of
 from streamer.pool.scale import Scale
 from streamer.pool.shelf import Kept, ShelfChanges
+from streamer.pool.short_ways import learn_whole_reward, place_lone_job
 from streamer.pool.time.clock import Clock
 
 __all__ = [
@@ -25,7 +26,9 @@ __all__ = [
     "Scale",
     "ShelfChanges",
     "by_server",
+    "learn_whole_reward",
     "line_up",
+    "place_lone_job",
     "problem_of",
     "recount_places",
     "tick",

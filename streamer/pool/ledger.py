@@ -116,18 +116,6 @@ class Ledger:
             self._index_jobs(assignment)
         return number
 
-    def open_lone(
-        self, tick: int, job_type: int, server: int, job: str, charged: Charges, context: Context | None
-    ) -> int:
-        """The same, more quickly, for one job whose id no assignment holds."""
-        number = self.next_number
-        self.next_number = number + 1
-        self.pending += 1
-        self.entries[number] = self.by_job[job] = OpenAssignment(
-            number, tick, job_type, server, 1, (job,), charged, (), None, context
-        )
-        return number
-
     def add_receipt(self, tick: int, key: str) -> None:
         number = self.next_number
         self.next_number = number + 1

@@ -17,7 +17,7 @@ class Scale:
         self._low, self._high = sorted(config.reward_range)
         self._rounding = 1e-6 * max(abs(self._low), abs(self._high))  # a few steps of a 32-bit float
         self._clamps = config.out_of_range == "clamp"
-        self._is_unit = config.reward_range == (0, 1)
+        self.is_unit = config.reward_range == (0, 1)
 
     def score(self, reward: float, field: str = "reward") -> float:
         if not self._low <= reward <= self._high:
@@ -30,7 +30,7 @@ class Scale:
     def scores(self, rewards: Sequence[float]) -> Sequence[float]:
         ordered = sorted(rewards)  # quicker than `min` and `max`, as it compares floats directly
         if ordered and self._low <= ordered[0] and ordered[-1] <= self._high:
-            return rewards if self._is_unit else [(reward - self.worst) / self.width for reward in rewards]
+            return rewards if self.is_unit else [(reward - self.worst) / self.width for reward in rewards]
         return [self.score(reward, f"rewards[{position}]") for position, reward in enumerate(rewards)]
 
     def reward(self, score: Numbers) -> Numbers:

@@ -69,7 +69,8 @@ class Tenure:
         known, sources = offsets.get((topic, partition)), self._cluster.sources_on(topic)
         # Where a worker has been before, one of our topics has no offset only because it had no record.
         was_empty = not sources and (topics.forwarded, partition) in offsets
-        lane = Lane(topic, partition, known.offset if known else 0 if was_empty else None, topics, sources)
+        offset = known.offset if known else 0 if was_empty else None
+        lane = Lane(topic, partition, offset, topics, sources, len(self._cluster.config.pools))
         lane.past = past_of(known) if known else 0
         return lane
 
@@ -98,7 +99,7 @@ class Tenure:
         """Apply the records whose turn has come, and commit when it is time."""
         if records := self._inbox.take():
             self._waits.set_clocks()
-            self._inbox.put_back(self._open_batch().add(records))
+            self._inbox.put_back(self._open_batch().add(records, self._inbox.lane_of))
         self._meet_deadlines()
         self._is_behind = fetch_was_full
 

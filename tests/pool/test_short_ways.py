@@ -1,10 +1,11 @@
+import json
 import random
 
 import pytest
 
-from streamer.events import Arrival, Reward
-from streamer.pool import HANDLERS
-from streamer.pool.feedback.rewards import apply_reward
+from streamer.dispatch import door
+from streamer.events import WITH_KIND
+from streamer.pool import handlers
 from streamer.pool.jobs import arrivals
 from tests.dispatch.pools import LOAD, SPEND, dispatcher
 from tests.dispatch.strategies import filled
@@ -59,11 +60,31 @@ def test_the_short_ways_give_what_the_full_handlers_do(name, monkeypatch):
         ], pond.inspect()
 
     short = play()
-    monkeypatch.setitem(HANDLERS, Arrival, arrivals.apply_arrival)
-    monkeypatch.setitem(HANDLERS, Reward, apply_reward)
+    for caller in (door, handlers):
+        monkeypatch.setattr(caller, "place_lone_job", lambda *_: None)
+        monkeypatch.setattr(caller, "learn_whole_reward", lambda *_: False)
     monkeypatch.setattr(arrivals, "send_counts", lambda *_: None)
     assert play() == short
     assert sum(output["kind"] == "assignment" for outputs in short[0] for output in outputs) > 300
+
+
+@pytest.mark.parametrize("name", POOLS)
+def test_it_makes_no_difference_how_the_records_are_batched(name):
+    def play(size):
+        pond, outputs = dispatcher(POOLS[name]), []
+        tally = pond.door.new_tally()
+        for start in range(0, len(records), size):
+            batch = iter(records[start : start + size])
+            while unusual := pond.door.take_usual(batch, outputs.append):
+                outputs += pond.door.take_unusual(unusual)
+        return outputs, pond.snapshot(), tally.outcomes, list(tally.arrival_times)
+
+    texts = [json.dumps(event).encode() for event in history(random.Random(2))]
+    texts[100:100] = [b"{", b"\xff", b'{"kind": "reward", "job": 1, "reward": "1"}']
+    records = [(at, None, text, WITH_KIND, None, at) for at, text in enumerate(texts)]
+    one_by_one = play(1)
+    assert play(7) == play(len(records)) == one_by_one
+    assert one_by_one[2]["reward", "accepted"] > 100
 
 
 def test_a_dispatcher_keeps_nothing_of_jobs_that_are_over():

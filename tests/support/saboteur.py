@@ -12,6 +12,7 @@ import os
 import signal
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import confluent_kafka
@@ -124,16 +125,17 @@ class NeverCommits(CuedProducer):
 
 def trip_over_poison():
     """Stand in for a bug: the job "poison" raises, after it has changed its pool."""
+    from streamer.dispatch import door
     from streamer.events import Arrival
-    from streamer.pool import HANDLERS
 
-    def apply(pool, event, *arguments, apply=HANDLERS[Arrival]):
-        outputs = apply(pool, event, *arguments)
+    def trip(apply, pool, *arguments):
+        outputs = apply(pool, *arguments)
         if "poison" in pool.ledger.by_job:
             raise ZeroDivisionError
         return outputs
 
-    HANDLERS[Arrival] = apply
+    door.HANDLERS[Arrival] = partial(trip, door.HANDLERS[Arrival])
+    door.place_lone_job = partial(trip, door.place_lone_job)
 
 
 def forget_what_waits():

@@ -56,13 +56,14 @@ def test_a_forwarded_record_is_rejected_with_its_first_position(deployment):
 
 def test_a_record_that_meets_a_bug_is_set_aside_and_changes_nothing(deployment):
     deployment.configure(pool()).create_topics()
-    deployment.send("arrivals", arrival("T-1"), arrival("poison", billing=9), arrival("T-2"))
+    poisons = [arrival("poison", billing=9), arrival("poison")]  # by the long way, and by the short one
+    deployment.send("arrivals", arrival("T-1"), *poisons, arrival("T-2"))
     worker = deployment.start_worker(program=("tests.support.saboteur", "trips-over-poison"))
     deployment.settle()
 
-    [letter] = deployment.records("dead-letters")
-    assert json.loads(letter.value()) == arrival("poison", billing=9)
-    assert "ZeroDivisionError" in headers(letter)["detail"]
+    letters = deployment.records("dead-letters")
+    assert [json.loads(letter.value()) for letter in letters] == poisons
+    assert all("ZeroDivisionError" in headers(letter)["detail"] for letter in letters)
     assert job_ids(deployment.events("assignments")) == ["T-1", "T-2"]
     worker.wait_until(lambda: worker.metric("pond_jobs_assigned_total") == 2, "the two jobs, and no more")
 

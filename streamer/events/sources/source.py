@@ -10,6 +10,7 @@ from msgspec import Raw
 from streamer.events.bounds import DECODE_ERRORS
 from streamer.events.forgiving import fitted
 from streamer.events.incoming import EVENT_TYPES, Arrival, Event, Job, Rejection
+from streamer.events.parsing import Channel
 from streamer.events.sources.formats import Reader
 from streamer.events.sources.paths import Getter, Path
 from streamer.events.sources.record import Record, Unavailable
@@ -21,7 +22,7 @@ from streamer.events.sources.settings import (
     fields_of,
     rules_of,
 )
-from streamer.events.sources.shortcut import Shortcut, shortcut
+from streamer.events.sources.shortcut import shortcut
 from streamer.events.times import seconds_of
 from streamer.text import PREFIX_BYTES, shown
 
@@ -54,10 +55,11 @@ class Source:
             for in_value in (False, True)
         )
         self._shortcut = shortcut(config, [it for it in conditions if it[0].is_in_value], self._in_words)
-        # Where nothing of a record counts but its value, a caller may try this first and make no `Record`.
-        self.read_plainly: Shortcut | None = None
+        # Where nothing of a record counts but its value, the door tries this first, with no `Record`.
+        self.channel: Channel | None = None
         if self._shortcut and config.emit != "original" and not self._outer:
-            self.read_plainly = self._shortcut if config.format == "json" else self._decode_and_pick
+            read = self._shortcut if config.format == "json" else self._decode_and_pick
+            self.channel = Channel(read, may_omit_kind=False, source=name)
         self._last_schema: bytes | None = None
         # Headers may have to go on with a job, or may name the value's schema.
         self.heeds_headers = self.is_of_jobs or config.format != "json"

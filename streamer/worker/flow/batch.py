@@ -1,16 +1,17 @@
 """The work of one transaction: records go through the door, and what comes back is kept for the commit."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
+from operator import length_hint
 
 from confluent_kafka import Message
 
-from streamer.dispatch import Elsewhere
-from streamer.events import ANYWHERE, Arrival, Assignment, Record, Rejected, Rejection, Source, Unavailable
+from streamer.dispatch import UNREAD, Elsewhere
+from streamer.events import Arrival, Record, Rejected, Rejection, Source, Unavailable
 from streamer.text import shown
 from streamer.worker.flow.lane import Fetched, Lane, Obstacle
-from streamer.worker.flow.outbox import Outbox, encode
+from streamer.worker.flow.outbox import Outbox
 from streamer.worker.flow.routes import Position, Routes
 from streamer.worker.kafka import envelopes
 from streamer.worker.kafka.envelopes import Parcel, headers_of
@@ -32,51 +33,35 @@ class Batch:
         self.tally = routes.door.new_tally()
         self.outbox = Outbox(routes)
 
-    def add(self, records: list[Fetched]) -> list[Fetched]:
-        """Returns those that cannot be read just now, with all that follows them in their lanes.
-
-        Every record passes through this loop, so all but the usual cases are kept out of it.
-        """
-        routes, unread = self._routes, []
-        take, queues, carrying, is_sound = routes.door.take, routes.queues, routes.carrying, not routes.poison
-        outputs, needs_key = self.outbox.outputs, len(routes.cluster.config.pools) > 1
+    def add(self, records: list[Fetched], lane_of: Callable[[Message], Lane]) -> list[Fetched]:
+        """Returns those that cannot be read just now, with all that follows them in their lanes."""
+        door, poison, outbox = self._routes.door, self._routes.poison, self.outbox
+        if poison:
+            _leave_unread(records, lambda message: _position(message) in poison)
+        rest, unread = iter(records), []
         try:
-            for order, timestamp, message, lane in records:
-                value, channel, name = message.value(), lane.channel, ""
-                if channel is not None and value is not None and is_sound:
-                    taken = take(value, channel, message.key() if needs_key else None, timestamp, message)
-                elif (
-                    (source := lane.only_source)
-                    and (read := source.read_plainly)
-                    and is_sound
-                    and not (value is None or lane.past or lane.obstacle)
-                    and not (source.heeds_headers and headers_of(message))
-                    and (event := read(value))
-                ):
-                    taken = take(value, ANYWHERE, None, timestamp, message, event, name := source.name)
-                else:
-                    if lane.obstacle or not self._add_other(message, lane, timestamp):
-                        unread.append((order, timestamp, message, lane))
+            while (unusual := door.take_usual(rest, outbox.send)) is not None:
+                if unusual is not UNREAD:
+                    for output in door.take_unusual(unusual):
+                        outbox.add(output, unusual.original, unusual.source)
                     continue
-                if not taken:
-                    continue
-                for output in taken:
-                    if type(output) is Assignment and not carrying:
-                        topic, key = queues[output.pool][output.server]
-                        outputs.append((topic, encode(output), key))
-                    else:
-                        self.outbox.add(output, message, name)
+                _, message, _, _, _, timestamp = record = records[-1 - length_hint(rest)]
+                if (lane := lane_of(message)).obstacle:
+                    unread.append(record)
+                elif not self._add_unread(message, lane, timestamp):
+                    unread.append(record)
+                    _leave_unread(records, lambda other: lane_of(other) is lane)
         except MemoryError:
             raise
         except Exception as error:
-            raise PoisonRecord(_position(message, lane)) from error
+            raise PoisonRecord(_position(records[-1 - length_hint(rest)][1])) from error
         return unread
 
-    def _add_other(self, message: Message, lane: Lane, timestamp: int) -> bool:
+    def _add_unread(self, message: Message, lane: Lane, timestamp: int) -> bool:
         """False, with nothing changed, if the lane has met an obstacle."""
         routes, door = self._routes, self._routes.door
         value, channel, sources = message.value(), lane.channel, lane.sources
-        if routes.poison and (fault := routes.poison.get(_position(message, lane))):
+        if routes.poison and (fault := routes.poison.get(_position(message))):
             self._turn_down(message, fault)
             return True
         if lane.is_forwarded:
@@ -112,11 +97,7 @@ class Batch:
                 self._add_passing_on(source, record, reading, message)
                 continue
             for output in routes.door.take_from(source, record, reading, message):
-                if type(output) is Assignment and not routes.carrying:
-                    topic, key = routes.queues[output.pool][output.server]
-                    self.outbox.outputs.append((topic, encode(output), key))
-                else:
-                    self.outbox.add(output, message, source.name)
+                self.outbox.add(output, message, source.name)
         return True
 
     def _add_passing_on(self, source: Source, record: Record, arrival: Arrival, message: Message) -> None:
@@ -158,5 +139,11 @@ class Batch:
         self.outbox.add(self._routes.door.refuse(Rejection("invalid", detail), "unknown")[0], message)
 
 
-def _position(message: Message, lane: Lane) -> Position:
-    return lane.place.topic, lane.place.partition, message.offset()
+def _leave_unread(records: list[Fetched], is_meant: Callable[[Message], bool]) -> None:
+    for place, (order, message, value, _, key, timestamp) in enumerate(records):
+        if is_meant(message):
+            records[place] = order, message, value, None, key, timestamp
+
+
+def _position(message: Message) -> Position:
+    return str(message.topic()), message.partition() or 0, message.offset()

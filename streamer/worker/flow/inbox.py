@@ -53,9 +53,12 @@ class Inbox:
         lanes = (lane for lane in self.lanes.values() if not lane.obstacle)
         return not any(lane.held or lane.has_backlog(self._consumer) for lane in lanes)
 
+    def lane_of(self, message: Message) -> Lane:
+        return self.lanes[message.topic(), message.partition()]  # type: ignore[index]
+
     def put_back(self, records: list[Fetched]) -> None:
-        for lane in {record[3] for record in records}:
-            lane.put_back([record for record in records if record[3] is lane])
+        for lane in {self.lane_of(record[1]) for record in records}:
+            lane.put_back([record for record in records if self.lane_of(record[1]) is lane])
 
     def take(self) -> list[Fetched]:
         """The records whose turn has come."""

@@ -1,20 +1,21 @@
 """One partition of one input topic: the records that wait for their turn, and how far it has got."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
 from itertools import accumulate, repeat
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, Message, TopicPartition
 
 from streamer.config import Topics
-from streamer.events import ARRIVALS, FEEDBACK, Source, Unavailable
+from streamer.events import ARRIVALS, FEEDBACK, Channel, Source, Unavailable
 from streamer.worker.kafka.background import in_background
-from streamer.worker.kafka.envelopes import unpack
+from streamer.worker.kafka.envelopes import any_has_headers, headers_of, unpack
 
 _BYTES_A_RECORD = 300  # what Python adds
 _SECONDS_BETWEEN_TRIES = 1
+Fetched = tuple[int, Message, bytes, Channel | None, bytes | None, int]  # the door's `Delivery`
 
 
 class Obstacle:
@@ -48,17 +49,23 @@ class Gap(NamedTuple):
 
 class Lane:
     def __init__(
-        self, topic: str, partition: int, offset: int | None, topics: Topics, sources: Sequence[Source] = ()
+        self,
+        topic: str,
+        partition: int,
+        offset: int | None,
+        topics: Topics,
+        sources: Sequence[Source] = (),
+        pools: int = 1,
     ) -> None:
         """With no offset it goes from wherever the partition begins."""
         self.place = TopicPartition(topic, partition)
         self.sources = sources
-        self.only_source = sources[0] if len(sources) == 1 else None
         self.past = 0  # records before this are only for the sources that start at the earliest
         self.is_forwarded = topic == topics.forwarded
         self.channel = (
             ARRIVALS if topic == topics.arrivals else FEEDBACK if topic in topics.feedback else None
         )
+        self._is_routed_by_key = self.channel is not None and pools > 1
         brings_jobs = topic == topics.arrivals or any(source.config.kind == "arrival" for source in sources)
         self.rank = 0 if brings_jobs else 1 if self.is_forwarded else 2
         self.committed = offset or 0
@@ -76,7 +83,7 @@ class Lane:
     def offset(self) -> int:
         """Everything before this has been let out."""
         if self.held:
-            return self.held[0][2].offset() or 0
+            return self.held[0][1].offset() or 0
         return self.committed if self._fetched is None else self._fetched
 
     def gap_before(self, messages: list[Message], consumer: Consumer) -> Gap | None:
@@ -111,10 +118,22 @@ class Lane:
         orders = times
         if times != sorted(times) or (self.held and times[0] < self.newest):
             orders = list(accumulate(times, max, initial=self.newest if self.held else times[0]))[1:]
-        self.held += zip(orders, times, messages, repeat(self))
+        values: list[Any] = list(map(Message.value, messages))
+        keys = map(Message.key, messages) if self._is_routed_by_key else repeat(None)
+        channels = self._channels(messages, values)
+        self.held += zip(orders, messages, values, channels, keys, times, strict=False)
         self.held_bytes += sum(map(len, messages)) + _BYTES_A_RECORD * len(messages)
         self.newest, self._fetched = orders[-1], (messages[-1].offset() or 0) + 1
         self._end_when_drained, self.awaited_since = 0, None
+
+    def _channels(self, messages: list[Message], values: list[bytes | None]) -> Iterable[Channel | None]:
+        """How the door is to read each. It is not to, if there is no value, or more than that counts."""
+        channel, heeds_headers = self.channel, False
+        if len(self.sources) == 1 and not (self.channel or self.past):
+            channel, heeds_headers = self.sources[0].channel, self.sources[0].heeds_headers
+        if all(values) and not (heeds_headers and any_has_headers(messages)):
+            return repeat(channel)
+        return [channel if it.value() and not (heeds_headers and headers_of(it)) else None for it in messages]
 
     def reach_end(self, offset: int, end: int) -> None:
         self._fetched = max(offset, self._fetched or 0)
@@ -130,22 +149,19 @@ class Lane:
 
     def lag_seconds(self, now: float, consumer: Consumer) -> float:
         """The age of its next record. Where that is still to be fetched, the last one stands for it."""
-        timestamp = self.held[0][1] if self.held else self.newest if self.has_backlog(consumer) else -1
+        timestamp = self.held[0][-1] if self.held else self.newest if self.has_backlog(consumer) else -1
         return max(now - timestamp / 1000, 0) if timestamp > 0 else 0
 
     def end(self, consumer: Consumer) -> int:
         """As of the last fetch; negative before the first."""
         return consumer.get_watermark_offsets(self.place, cached=True)[1]
 
-    def take(self, count: int) -> list["Fetched"]:
+    def take(self, count: int) -> list[Fetched]:
         taken = self.held[:count]
         self.held_bytes -= self.held_bytes * count // len(self.held)
         del self.held[:count]
         return taken
 
-    def put_back(self, records: list["Fetched"]) -> None:
+    def put_back(self, records: list[Fetched]) -> None:
         self.held[:0] = records
-        self.held_bytes += sum(len(record[2]) + _BYTES_A_RECORD for record in records)
-
-
-Fetched = tuple[int, int, Message, Lane]  # its place in the order, its timestamp in ms, itself, its lane
+        self.held_bytes += sum(len(record[1]) + _BYTES_A_RECORD for record in records)

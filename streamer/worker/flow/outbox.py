@@ -11,7 +11,7 @@ from streamer.worker.kafka.envelopes import Origin, Parcel
 from streamer.worker.kafka.placement import home_partition
 from streamer.worker.kafka.transaction import Outgoing
 
-encode = msgspec.json.Encoder().encode
+_encode = msgspec.json.Encoder().encode
 
 
 class Outbox:
@@ -24,7 +24,7 @@ class Outbox:
     def add(self, output: Output | Elsewhere, message: Message | None = None, source: str = "") -> None:
         """`message` is the record that led to it, if one did, and `source` the one that read it."""
         if isinstance(output, Assignment | Unassigned):
-            self._send(output, self._carried_for(output))
+            self.send(output)
         elif isinstance(output, Belated):
             if output.record:  # feedback that was held outside Kafka, and then imported, has none
                 self._reject(output, *envelopes.unpack_held(output.record))
@@ -36,6 +36,14 @@ class Outbox:
             else:
                 origin.source = source
                 self._forward(output, record, origin)
+
+    def send(self, output: Assignment | Unassigned) -> None:
+        routes = self._routes
+        if type(output) is Assignment and not routes.carrying:
+            topic, key = routes.queues[output.pool][output.server]
+            self.outputs.append((topic, _encode(output), key))
+        else:
+            self._send(output, self._carried_for(output))
 
     def add_with(self, output: Output | Elsewhere, job: str, passed_on: Parcel) -> bool:
         """Add it only if it is this job's, and then with what goes on of the job's record."""
@@ -69,7 +77,7 @@ class Outbox:
                 headers = envelopes.with_decision(passed_on.headers, output, output.jobs[0].id)
                 self.outputs.append((topic, passed_on.value, passed_on.key, headers))
                 return
-        value = encode(output)
+        value = _encode(output)
         trace = envelopes.trace_headers(passed_on.headers) if passed_on else None
         if trace and Parcel(key, value, trace).size <= self._routes.pools[output.pool].max_output_bytes:
             self.outputs.append((topic, value, key, trace))

@@ -47,6 +47,13 @@ def headers_of(message: Message) -> Headers:
         return []
 
 
+def any_has_headers(messages: list[Message]) -> bool:
+    try:
+        return any(map(Message.headers, messages))
+    except (ValueError, SystemError):
+        return True
+
+
 def unpack(message: Message, is_forwarded: bool) -> tuple[Parcel, Origin]:
     """A record as its producer sent it."""
     value, headers = message.value(), headers_of(message)

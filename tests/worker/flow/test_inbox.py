@@ -25,7 +25,7 @@ class Backlog:
         self.fetched[topic] += count
         times = self.timestamps[topic]
         self.inbox.add([Message(topic, 0, at, value=b"{}", timestamp=(1, times[at])) for at in offsets])
-        return [f"{message.topic()[5]}{timestamp}" for _, timestamp, message, _ in self.inbox.take()]
+        return [f"{message.topic()[5]}{timestamp}" for _, message, *_, timestamp in self.inbox.take()]
 
     def get_watermark_offsets(self, place, cached):
         return 0, len(self.timestamps[place.topic])
@@ -63,7 +63,7 @@ def test_errors_among_a_partitions_records_hide_none_of_them():
     errors = merge.add([records[0], end, records[1], fault, records[2]])
 
     assert [error.code() for error in errors] == [KafkaError.TOPIC_AUTHORIZATION_FAILED]
-    assert [message.offset() for _, _, message, _ in merge.take()] == [0, 1, 2]
+    assert [message.offset() for _, message, *_ in merge.take()] == [0, 1, 2]
 
 
 def test_a_partition_far_ahead_is_paused_until_its_turn(monkeypatch):

@@ -159,6 +159,20 @@ def test_a_registry_that_is_down_holds_up_only_its_own_records(deployment, regis
     assert (rewards_seen(deployment), deployment.rejections()) == (1, [])
 
 
+def test_a_job_that_is_too_large_only_as_json_is_turned_down_and_holds_up_nothing(deployment, registry):
+    deployment.make_topic("avro", 1)
+    write = avro_writer(registry, deployment.topic("avro"), request_id="string", task="string", note="string")
+    sources = source(deployment, "avro", JOBS + 'format = "avro"')
+    deployment.configure(pool() + sources, 1, registry.toml).create_topics()
+    notes = {"before": "", "swollen": "\x01" * 250_000, "after": ""}  # JSON takes six bytes for each
+    deployment.start_worker().wait_ready()
+    deployment.send("avro", *(write(request(job, note=note)) for job, note in notes.items()))
+    deployment.settle()
+
+    assert job_ids(deployment.events("assignments")) == ["after", "before"]
+    assert [headers(letter)["reason"] for letter in deployment.records("dead-letters")] == ["too_large"]
+
+
 def test_init_drafts_and_check_tries_without_joining(deployment, tmp_path):
     deployment.make_topic("requests", 2).make_topic("ratings", 1)
     deployment.send("requests", *(request(f"r{n}", tokens=n) for n in range(10)), {"tokens": 1})
