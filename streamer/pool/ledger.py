@@ -38,13 +38,18 @@ class OpenAssignment(Struct, array_like=True, gc=False, tag_field="entry", tag=0
     type: int
     server: int
     count: int
-    jobs: tuple[str, ...]  # the ids of the first positions
+    ids: str | tuple[str, ...]  # a lone one is bare, as a million tuples cost time and memory
     charged: Charges
     rewarded: Spans = ()  # or cancelled
     bill: Bill | None = None
     context: Context | None = None
     done: Spans = ()
     retried: tuple[str, ...] = ()  # ids that a later attempt has taken over
+
+    @property
+    def jobs(self) -> tuple[str, ...]:
+        """The ids of the first positions."""
+        return (self.ids,) if isinstance(self.ids, str) else self.ids
 
     @property
     def pending(self) -> int:
@@ -108,8 +113,9 @@ class Ledger:
     ) -> int:
         number = self.next_number
         self.next_number = number + 1
+        ids = jobs[0] if len(jobs) == 1 else jobs
         assignment = self.entries[number] = OpenAssignment(
-            number, tick, job_type, server, count, jobs, charged, (), None, context
+            number, tick, job_type, server, count, ids, charged, (), None, context
         )
         self.pending += count
         if jobs:
@@ -153,7 +159,7 @@ class Ledger:
         """Take an id away from the assignment that holds it, as a new job is about to use it."""
         holder = self.by_job.pop(job)
         position = self.positions.pop(job, 0)
-        holder.jobs = (*holder.jobs[:position], "", *holder.jobs[position + 1 :])
+        holder.ids = (*holder.jobs[:position], "", *holder.jobs[position + 1 :])
         self.touch(holder)
 
     def supersede(self, job: str) -> None:
@@ -182,7 +188,7 @@ class Ledger:
         if number < self.saved_below:
             self.touched.add(number)
         if type(entry) is OpenAssignment:
-            for job in entry.jobs:
+            for job in (entry.ids,) if type(entry.ids) is str else entry.ids:  # `jobs`, without the call
                 if entry.retried and job in entry.retried:
                     self._forget_attempt(job, entry)
                     continue

@@ -56,7 +56,7 @@ def place_lone_job(pool: Pool, arrival: Arrival, size: int, timestamp: int) -> A
         ledger.next_number = number + 1
         ledger.pending += 1
         ledger.entries[number] = ledger.by_job[job_id] = OpenAssignment(
-            number, pool.clock.tick, job_type, server, 1, (job_id,), charged, (), None, context
+            number, pool.clock.tick, job_type, server, 1, job_id, charged, (), None, context
         )
         output = Assignment(
             f"{pool.id_prefix}{number}",
@@ -82,8 +82,6 @@ def learn_whole_reward(pool: Pool, report: Reward) -> bool:
         or report.first is not None
         or report.cost is not None
         or report.costs is not None
-        or not pool.is_plain
-        or pool.has_places
     ):
         return False
     ledger, reward = pool.ledger, report.reward
@@ -95,6 +93,8 @@ def learn_whole_reward(pool: Pool, report: Reward) -> bool:
         return False
     if sent is None or sent.count != count or sent.rewarded or sent.bill is not None:
         return False
+    if (is_detailed := pool.is_detailed) and (pool.has_places or not pool.is_plain):
+        return False
     if sent.context is not None and (sent.context.is_retry or sent.context.draw):
         return False
 
@@ -104,7 +104,7 @@ def learn_whole_reward(pool: Pool, report: Reward) -> bool:
     else:
         total = reward if pool.scale.is_unit and 0.0 <= reward <= 1.0 else pool.scale.score(reward)
         squares = total * total
-    if pool.is_detailed:
+    if is_detailed:
         pool.take_in_hand(sent)
     learn = pool.policy.raw_learn
     learn(sent.type, sent.server, count, total, squares, pool.clock.tick - sent.tick, REPORTED)

@@ -114,7 +114,7 @@ class Lane:
         if self.is_forwarded:
             times = [unpack(message, True)[1].timestamp for message in messages]
         else:
-            times = [message.timestamp()[1] for message in messages]
+            times = [stamp for _, stamp in map(Message.timestamp, messages)]
         orders = times
         if times != sorted(times) or (self.held and times[0] < self.newest):
             orders = list(accumulate(times, max, initial=self.newest if self.held else times[0]))[1:]
