@@ -17,6 +17,7 @@ POOLS = {
     "sized": SIZE + SPEND + 'per = "size"',
     "one-sided": SIZE + "missing_reward = 0\nreward_timeout_slots = 4\nreward_range = [0, 2]",
     "windows": 'constraints.rate = { kind = "capacity", limit = 9, window = "3s" }',
+    "explained": "explain = true" + LOAD + SPEND,
     "paper": 'policy.kind = "paper"' + LOAD + SPEND,
 }
 

@@ -12,10 +12,11 @@ from tests.dispatch.pools import HEAD, LOAD, SPEND, arrive, dispatcher, job, pen
 
 FORMAT_1 = Path(__file__).with_name("format-1.snapshot")
 FORMAT_2 = Path(__file__).with_name("format-2.snapshot")
+LONE_IDS = Path(__file__).with_name("format-2-lone-ids.snapshot")  # format 2 may hold a lone job's id bare
 
 
 def lived_in():
-    """What the format-1 fixture was saved from."""
+    """What FORMAT_1 and LONE_IDS were saved from. Neither is ever made again."""
     pond = dispatcher(LOAD + SPEND)
     arrive(
         pond,
@@ -38,8 +39,9 @@ def restored(text, pond):
     return streamer.Dispatcher.restore(parse_config(text), pond.snapshot())
 
 
-def test_format_1_opens_whole():
-    pond = streamer.Dispatcher.restore(parse_config(HEAD + LOAD + SPEND), FORMAT_1.read_bytes())
+@pytest.mark.parametrize("saved", [FORMAT_1, LONE_IDS], ids=lambda path: path.stem)
+def test_a_small_pool_opens_whole_in_each_format(saved):
+    pond = streamer.Dispatcher.restore(parse_config(HEAD + LOAD + SPEND), saved.read_bytes())
     state = reading(pond)
     assert (state.sent.tolist(), state.estimate[0, 0], pending(pond)) == ([[3, 0], [0, 1]], 0.5, 2)
     assert state.available.tolist() == [True, False]
