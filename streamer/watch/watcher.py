@@ -29,7 +29,7 @@ class Sight(NamedTuple):
     read_at: float | None = None  # by `time.monotonic`; None before the first reading
     next_due: float = float("inf")
     failure: str = ""  # why the latest attempt gave nothing
-    warning: str = ""  # the reading is fresh, but the workers are behind
+    warning: str = ""  # the reading is fresh, but may not be the present
 
     @property
     def age(self) -> float:

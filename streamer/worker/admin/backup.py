@@ -1,8 +1,6 @@
 """All state, out of the state topic into a snapshot, and back."""
 
 import time
-from contextlib import closing
-from functools import partial
 from typing import Literal
 
 from confluent_kafka import IsolationLevel
@@ -11,11 +9,11 @@ from streamer.config import Config
 from streamer.errors import Failure, StateError
 from streamer.pool import Pool
 from streamer.state import Snapshot, load_pages, with_numbers_from
-from streamer.worker.admin.committed import read_records
+from streamer.worker.admin.committed import read_offsets, read_records
 from streamer.worker.admin.rewrite import Rewrite, rewriting
-from streamer.worker.kafka.clients import REQUEST_SECONDS, new_reader, plain_errors, retried, within
+from streamer.worker.kafka.clients import plain_errors
 from streamer.worker.kafka.cluster import Cluster
-from streamer.worker.kafka.offsets import Offsets, committed
+from streamer.worker.kafka.offsets import Offsets
 from streamer.worker.kafka.placement import home_partition
 from streamer.worker.kafka.stamps import check_nothing_is_lost
 from streamer.worker.kafka.state_topic import Found, pages_of, records_of, saved_count
@@ -35,11 +33,8 @@ def export_state(config: Config) -> Snapshot:
 
 
 def _snapshot(cluster: Cluster) -> Snapshot:
-    kafka, partitions = cluster.kafka, range(cluster.partitions)
-    with closing(new_reader(kafka, "read_uncommitted")) as observer:  # it does not wait for the workers
-        places = [(topic, number) for topic in kafka.topics.inputs for number in partitions]
-        offsets = retried(partial(committed, observer, places), within(3 * REQUEST_SECONDS))
-    found = read_records(cluster.admin, kafka, cluster.partitions, is_current=True)
+    offsets = read_offsets(cluster.kafka, cluster.partitions)
+    found = read_records(cluster.admin, cluster.kafka, cluster.partitions, is_current=True)
     check_nothing_is_lost(cluster, offsets, found)  # or an empty backup would replace a good one
     return Snapshot("0", {name: pages_of(name, records) for (name, _), records in found.items()})
 

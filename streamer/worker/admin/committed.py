@@ -1,7 +1,8 @@
 """The committed state, read from outside the group, so that no worker notices."""
 
 import time
-from contextlib import closing, suppress
+from contextlib import closing
+from functools import partial
 from itertools import product
 
 from confluent_kafka import IsolationLevel, KafkaException, TopicPartition
@@ -10,7 +11,15 @@ from confluent_kafka.admin import AdminClient
 from streamer.config import Config, KafkaConfig, kafka_of
 from streamer.errors import Failure
 from streamer.pool import Pool
-from streamer.worker.kafka.clients import connect, new_reader, plain_errors, within
+from streamer.worker.kafka.clients import (
+    REQUEST_SECONDS,
+    connect,
+    new_reader,
+    one_line,
+    plain_errors,
+    retried,
+    within,
+)
 from streamer.worker.kafka.offsets import committed
 from streamer.worker.kafka.stamps import short_of_stamps
 from streamer.worker.kafka.state_topic import WAYS_ON, Found, StoredPool, read_state
@@ -26,7 +35,7 @@ def read_pools(config: Config) -> dict[str, Pool]:
     admin = connect(kafka)
     with plain_errors(kafka):
         partitions = partition_count(admin, kafka, [kafka.topics.state])
-        offsets = _group_offsets(kafka, partitions)
+        offsets = _offsets_if_allowed(kafka, partitions)
         found = read_records(admin, kafka, partitions)
         if short_of_stamps(offsets, found):  # the commit of those offsets may only just be ending
             found = read_records(admin, kafka, partitions, is_current=True)
@@ -39,11 +48,23 @@ def read_pools(config: Config) -> dict[str, Pool]:
     }
 
 
-def _group_offsets(kafka: KafkaConfig, partitions: int) -> list[TopicPartition]:
-    """Empty for one who may not read them."""
-    with suppress(KafkaException), closing(new_reader(kafka, "read_uncommitted")) as observer:
-        return committed(observer, product(kafka.topics.inputs, range(partitions)))
-    return []
+def _offsets_if_allowed(kafka: KafkaConfig, partitions: int) -> list[TopicPartition]:
+    try:
+        return read_offsets(kafka, partitions)
+    except KafkaException as error:
+        logger.warning(
+            "cannot tell whether state has been lost, as the offsets of the group %s cannot be read: %s",
+            kafka.group,
+            one_line(error.args[0].str()),
+        )
+        return []
+
+
+def read_offsets(kafka: KafkaConfig, partitions: int) -> list[TopicPartition]:
+    """Those of our own input topics, whose stamps say how much state there should be."""
+    places = list(product(kafka.topics.inputs, range(partitions)))
+    with closing(new_reader(kafka, "read_uncommitted")) as observer:  # it does not wait for the workers
+        return retried(partial(committed, observer, places), within(3 * REQUEST_SECONDS))
 
 
 def read_records(admin: AdminClient, kafka: KafkaConfig, partitions: int, is_current: bool = False) -> Found:

@@ -1,6 +1,7 @@
 """Follow the committed state from outside the group, reading only what is new. For one thread at a time."""
 
 import time
+from itertools import product
 from pathlib import Path
 
 from confluent_kafka import IsolationLevel
@@ -10,9 +11,10 @@ from streamer.dispatch import PoolSummary, summarise
 from streamer.errors import ConfigError
 from streamer.pool import Pool
 from streamer.worker.kafka.clients import REQUEST_SECONDS, connect, new_reader, plain_errors, retried, within
-from streamer.worker.kafka.offsets import Offsets, committed_offsets
-from streamer.worker.kafka.state_topic import Found, StoredPool, read_state, saved_count
-from streamer.worker.kafka.topics import end_offsets, partition_count
+from streamer.worker.kafka.offsets import Offsets, committed, committed_offsets
+from streamer.worker.kafka.stamps import short_of_stamps
+from streamer.worker.kafka.state_topic import WAYS_ON, Found, StoredPool, read_state, saved_count
+from streamer.worker.kafka.topics import end_offsets, partition_count, start_offsets
 
 _READ_SECONDS = 60
 _STALL_SECONDS = 10  # longer than a takeover
@@ -42,9 +44,7 @@ class Follower:
 
     def warning(self) -> str:
         """Why the latest summaries may not be the present, though they were read just now."""
-        unread = self._session.unread if self._session else 0
-        stalled = f"No worker is taking the input: about {unread:,} records wait in Kafka." if unread else ""
-        return f"{stalled} {self._bad_file}".strip()
+        return f"{self._session.trouble if self._session else ''} {self._bad_file}".strip()
 
     def _reread_file(self) -> None:
         try:
@@ -66,7 +66,8 @@ class _Session:
         self._reader = new_reader(self.kafka)
         # The other kind waits for a moment with no open transaction, which a busy worker seldom gives.
         self._offsets_reader = new_reader(self.kafka, "read_uncommitted")
-        self.unread = 0  # records on the input partitions whose offsets have stopped moving
+        self.trouble = ""
+        self._starts: Offsets = {}
         self._ends: Offsets = {}
         self._found: Found = {}
         self._summaries: dict[str, tuple[int, PoolSummary]] = {}  # with how many records were saved by then
@@ -79,8 +80,10 @@ class _Session:
     def catch_up(self) -> dict[str, PoolSummary]:
         state = self.kafka.topics.state
         places = [(state, n) for n in range(partition_count(self._admin, self.kafka, [state]))]
+        starts = start_offsets(self._admin, places)
         ends = end_offsets(self._admin, places, IsolationLevel.READ_COMMITTED)
-        if any(ends.get(place, 0) < end for place, end in self._ends.items()):  # the topic was made again
+        if starts != self._starts or any(ends[place] < end for place, end in self._ends.items()):
+            self._starts = starts  # the topic was emptied or made again
             self._ends, self._found, self._summaries = {}, {}, {}
         grown = {place: end for place, end in ends.items() if end > self._ends.get(place, 0)}
         read_state(self._reader, grown, within(_READ_SECONDS), self._ends, self._found)
@@ -92,8 +95,23 @@ class _Session:
             if name not in self._summaries or self._summaries[name][0] != saved:
                 pool = StoredPool(Pool(name, settings, seed=0), 0, records).pool
                 self._summaries[name] = saved, summarise(pool)
-        self.unread = self._count_unread()
+        self.trouble = self._find_trouble(len(places))
         return {name: summary for name, (_, summary) in self._summaries.items()}
+
+    def _find_trouble(self, partitions: int) -> str:
+        if self._has_lost_state(partitions):
+            return f"Saved state has been lost, and this is only what is left of it: {WAYS_ON}."
+        if unread := self._count_unread():
+            return f"No worker is taking the input: about {unread:,} records wait in Kafka."
+        return ""
+
+    def _has_lost_state(self, partitions: int) -> bool:
+        inputs = list(product(self.kafka.topics.inputs, range(partitions)))
+        offsets = retried(lambda: committed(self._offsets_reader, inputs), within(REQUEST_SECONDS))
+        short = [(self.kafka.topics.state, number) for number in short_of_stamps(offsets, self._found)]
+        # What seems to be missing may only have been written since, or lie behind an open transaction.
+        written = end_offsets(self._admin, short, IsolationLevel.READ_UNCOMMITTED)
+        return any(end == self._ends[place] for place, end in written.items())
 
     def _count_unread(self) -> int:
         """Dead workers leave the state as idle producers do. Only the input's offsets tell them apart."""

@@ -1,10 +1,11 @@
 """State that has gone from under the group's offsets is never passed over in silence."""
 
 import pytest
-from confluent_kafka import ConsumerGroupTopicPartitions, IsolationLevel, TopicPartition
+from confluent_kafka import OFFSET_END, ConsumerGroupTopicPartitions, IsolationLevel, TopicPartition
 
 from streamer.errors import StateError
-from streamer.worker import repartition, salvage
+from streamer.testing import wait_until
+from streamer.worker import Follower, repartition, salvage
 from streamer.worker.kafka import state_topic
 from streamer.worker.kafka.clients import new_reader, within
 from streamer.worker.kafka.state_topic import read_state, read_tail, records_of, saved_on
@@ -68,6 +69,43 @@ def test_the_loss_of_a_part_is_refused_and_the_rest_is_salvaged(deployment):
     assert learnt(deployment) == {key: figures for key, figures in before.items() if key[0] == "support"}
     deployment.start_worker()
     assert job_ids(serve(deployment, arrival("T-1"), arrival("V-3", pool="video"))) == ["V-3"]
+
+
+def warning_on_page(follower):
+    follower.summaries()
+    return follower.warning()
+
+
+@pytest.mark.parametrize("loss", ["made again", "emptied"])
+def test_the_page_tells_of_lost_state_until_it_is_salvaged(deployment, loss):
+    spend_the_budget(deployment, partitions=1)
+    watching = Follower(deployment.path, deployment.config())
+    assert warning_on_page(watching) == ""
+    if loss == "made again":
+        deployment.delete_topics("state").create_topics()
+    else:
+        deployment.alter("state", {"cleanup.policy": "delete"})
+        everything = TopicPartition(deployment.topic("state"), 0, OFFSET_END)
+        for deletion in deployment.admin.delete_records([everything]).values():
+            deletion.result()
+        deployment.alter("state", {"cleanup.policy": "compact"})
+    assert "state has been lost" in warning_on_page(watching)
+    assert "state has been lost" in warning_on_page(Follower(deployment.path, deployment.config()))
+    salvage(deployment.config())
+    assert warning_on_page(watching) == ""
+
+
+def test_state_that_lies_behind_an_open_transaction_is_not_called_lost(deployment):
+    deployment.configure(pool(), partitions=1).create_topics().start_worker()
+    serve(deployment, arrival("T-1"))
+    stranger = deployment.transactional_producer()
+    stranger.begin_transaction()
+    stranger.produce(deployment.topic("state"), None, b"other/0")
+    stranger.flush()
+    deployment.send("arrivals", arrival("T-2"))
+    wait_until(lambda: deployment.committed_offsets()[deployment.topic("arrivals"), 0] == 2, "its commit")
+    assert warning_on_page(Follower(deployment.path, deployment.config())) == ""
+    stranger.abort_transaction()
 
 
 def test_a_running_worker_saves_its_pools_anew_when_their_topic_is_made_again(deployment):

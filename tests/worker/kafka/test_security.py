@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from confluent_kafka.admin import AclOperation, ResourcePatternType, ResourceType
 
+from streamer.worker import Follower
 from tests.support import faults
 from tests.support.checker import audit
 from tests.support.deployment import Deployment
@@ -80,6 +81,19 @@ def test_each_documented_acl_is_needed_and_named_when_missing(deployment, secure
     line = deployment.refusal()
     assert missing[1].replace("pond", deployment.group) in line
     assert "ACL" in line and PASSWORD not in line
+
+
+def test_one_who_only_looks_needs_less_and_is_told_what_goes_unchecked(deployment, secured):
+    of_state = [("Topic", "pond.state", "Literal", "Read")]
+    secure(deployment, secured, of_state)
+    shown = deployment.command("inspect")
+    assert shown.returncode == 0 and "chat" in shown.stdout
+    assert "cannot tell whether state has been lost" in shown.stderr
+
+    of_offsets = [("Group", "pond", "Literal", "Describe"), ("Topic", "pond.", "Prefixed", "Describe")]
+    secure(deployment, secured, of_state + of_offsets)
+    assert deployment.command("inspect").stderr == ""
+    assert "chat" in Follower(deployment.path, deployment.config()).summaries()
 
 
 def test_debug_logs_do_not_show_the_password(deployment, secured):
