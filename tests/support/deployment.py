@@ -3,7 +3,7 @@
 import uuid
 from pathlib import Path
 
-from confluent_kafka import Producer
+from confluent_kafka import OFFSET_END, Producer, TopicPartition
 from confluent_kafka.admin import (
     AlterConfigOpType,
     ConfigEntry,
@@ -64,6 +64,13 @@ class Deployment(Installation):
         for deletion in self.admin.delete_topics(names).values():
             deletion.result()
         wait_until(lambda: not self.listing().keys() & names, "the topics to go")
+        return self
+
+    def delete_records(self, topic, before=OFFSET_END):
+        """Of partition 0, as retention would."""
+        doomed = TopicPartition(self.topic(topic), 0, before)
+        for deletion in self.admin.delete_records([doomed]).values():
+            deletion.result()
         return self
 
     def grow(self, partitions, *topics):

@@ -1,7 +1,7 @@
 """Input that is gone, or that is never committed, is not passed over in silence."""
 
 import pytest
-from confluent_kafka import KafkaError, Message, TopicPartition
+from confluent_kafka import KafkaError, Message
 
 from streamer.config import parse_config
 from streamer.worker import Worker, service
@@ -24,12 +24,7 @@ def test_records_that_were_deleted_unread_are_counted_and_named(deployment):
 
     deployment.send("arrivals", *map(arrival, "bcde"))
     deployment.send("feedback", b"{}", b"{}")  # this topic has had no offset yet, and loses all that it holds
-    doomed = [
-        TopicPartition(deployment.topic("arrivals"), 0, 4),
-        TopicPartition(deployment.topic("feedback"), 0, 2),
-    ]
-    for deletion in deployment.admin.delete_records(doomed).values():
-        deletion.result()
+    deployment.delete_records("arrivals", before=4).delete_records("feedback", before=2)
     worker = deployment.start_worker()
     deployment.settle()
 

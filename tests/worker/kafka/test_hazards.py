@@ -1,7 +1,6 @@
 """No setting of a topic blocks a partition or loses records unannounced."""
 
 import pytest
-from confluent_kafka import TopicPartition
 from prometheus_client import CollectorRegistry
 
 from streamer.config import parse_config
@@ -79,8 +78,5 @@ def test_the_watch_follows_settings_as_they_change_and_sees_state_deleted(deploy
 
         deployment.alter("state", {"cleanup.policy": "delete"}).send("state", b"saved", key="k", partition=0)
         assert not watch.state_is_lost.is_set()
-        for deletion in deployment.admin.delete_records(
-            [TopicPartition(deployment.topic("state"), 0, 1)]
-        ).values():
-            deletion.result()
+        deployment.delete_records("state", before=1)
         assert watch.state_is_lost.wait(60)

@@ -1,7 +1,7 @@
 """State that has gone from under the group's offsets is never passed over in silence."""
 
 import pytest
-from confluent_kafka import OFFSET_END, ConsumerGroupTopicPartitions, IsolationLevel, TopicPartition
+from confluent_kafka import ConsumerGroupTopicPartitions, IsolationLevel, TopicPartition
 
 from streamer.errors import StateError
 from streamer.testing import wait_until
@@ -84,10 +84,7 @@ def test_the_page_tells_of_lost_state_until_it_is_salvaged(deployment, loss):
     if loss == "made again":
         deployment.delete_topics("state").create_topics()
     else:
-        deployment.alter("state", {"cleanup.policy": "delete"})
-        everything = TopicPartition(deployment.topic("state"), 0, OFFSET_END)
-        for deletion in deployment.admin.delete_records([everything]).values():
-            deletion.result()
+        deployment.alter("state", {"cleanup.policy": "delete"}).delete_records("state")
         deployment.alter("state", {"cleanup.policy": "compact"})
     assert "state has been lost" in warning_on_page(watching)
     assert "state has been lost" in warning_on_page(Follower(deployment.path, deployment.config()))
