@@ -17,7 +17,7 @@ from building.translate import translate
 
 def recipe() -> str:
     """Changes when the same sources would give another result."""
-    scripts = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    scripts = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.*")))
     return sha256(scripts + repr((version("mypy"), compiler.CC)).encode()).hexdigest()
 
 

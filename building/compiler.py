@@ -16,6 +16,7 @@ from building.translate import Extension
 
 SUFFIX: str = sysconfig.get_config_var("EXT_SUFFIX")
 HEADERS = Path(sysconfig.get_path("include"))
+FAST_PATHS = Path(__file__).with_name("fast_paths.h").resolve()
 FLAGS = [
     "-O2",
     "-g0",
@@ -30,6 +31,8 @@ FLAGS = [
     "-fno-fast-math",
     "-fno-builtin-pow",
 ]
+# The core is many short functions in many files. Inlined across them it is a sixth quicker, where that works.
+INLINING = ["-flto=auto", "--param=max-inline-insns-auto=150", "--param=inline-unit-growth=150"]
 LINK = ["-bundle", "-undefined", "dynamic_lookup"] if sys.platform == "darwin" else ["-shared"]
 CC = shlex.split(os.environ.get("CC") or "cc")
 
@@ -46,9 +49,11 @@ def what_is_missing() -> str | None:
 
 def build(extensions: list[Extension], work: Path, target: Path, progress: Progress) -> None:
     (folder := work / "objects").mkdir(exist_ok=True)
-    objects = {each.name: [_object(each, source, folder) for source in each.sources] for each in extensions}
+    flags = FLAGS + INLINING if _can_link_with(INLINING, work) else FLAGS
+    objects = {it.name: [_object(it, source, flags, folder) for source in it.sources] for it in extensions}
+    includes = [f"-I{HEADERS}", "-include", str(FAST_PATHS)]
     jobs = [
-        ([*each.flags, *FLAGS, f"-I{HEADERS}", "-c", str(source)], made, source.stat().st_size)
+        ([*each.flags, *flags, *includes, "-c", str(source)], made, source.stat().st_size)
         for each in extensions
         for source, made in zip(each.sources, objects[each.name], strict=True)
         if not made.exists()
@@ -59,16 +64,23 @@ def build(extensions: list[Extension], work: Path, target: Path, progress: Progr
             progress.step = f"{done} of {len(jobs)} C files"
         progress.step = "linking"
         links = [
-            ([*LINK, *map(str, made), "-lm"], target / (name + SUFFIX)) for name, made in objects.items()
+            ([*flags, *LINK, *map(str, made), "-lm"], target / (name + SUFFIX))
+            for name, made in objects.items()
         ]
         list(cores.map(lambda link: _run(*link), links))
     for unused in set(folder.iterdir()).difference(*objects.values()):
         unused.unlink()
 
 
-def _object(extension: Extension, source: Path, folder: Path) -> Path:
-    digest = sha256(repr((CC, extension.flags, FLAGS, SUFFIX, version("mypy"))).encode())
-    for path in (source, *extension.headers):
+def _can_link_with(flags: list[str], work: Path) -> bool:
+    (source := work / "trial.c").write_text("int answer(void) { return 0; }\n")
+    command = [*CC, *FLAGS, *flags, *LINK, str(source), "-o", str(source.with_suffix(".so"))]
+    return subprocess.run(command, capture_output=True).returncode == 0
+
+
+def _object(extension: Extension, source: Path, flags: list[str], folder: Path) -> Path:
+    digest = sha256(repr((CC, extension.flags, flags, SUFFIX, version("mypy"))).encode())
+    for path in (source, FAST_PATHS, *extension.headers):
         digest.update(path.read_bytes())
     return folder / f"{source.stem}-{digest.hexdigest()[:16]}.o"
 

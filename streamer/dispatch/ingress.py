@@ -1,9 +1,7 @@
 """Every record comes in through here, whether from Kafka, a pipe, Python or a simulation."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
-
-from msgspec import Struct
+from typing import Any, Final, NamedTuple
 
 from streamer.config import Config, sources_of
 from streamer.dispatch.holding import Holding, Pack
@@ -39,8 +37,8 @@ from streamer.pool import Pool, apply, note_rejected
 
 # A record at the ingress, as a bare tuple for speed: its place in the order, itself as its caller has it, its
 # value, its channel unless only the caller can read it, its key, and Kafka's timestamp in milliseconds.
-Delivery = tuple[int, Any, bytes, Channel | None, bytes | None, int]
-_NOT_USUAL = (*DECODE_ERRORS, Rejection)
+Delivery = tuple[int, Any, Any, Channel | None, bytes | None, int]
+_NOT_USUAL: Final = (*DECODE_ERRORS, Rejection)
 
 
 class Elsewhere(NamedTuple):
@@ -50,20 +48,31 @@ class Elsewhere(NamedTuple):
     kind: str  # of the event
 
 
-class Unusual(Struct, gc=False):
+class Unusual:
     """A record that must be read again, forwarded, held or refused. It has not been counted."""
 
-    text: bytes
-    channel: Channel
-    key: bytes | None = None
-    timestamp: int = -1
-    original: Any = None  # what `pack` is given if it has to be held
-    event: Event | None = None  # if it has been read
-    source: str = ""
-    outputs: list[Output] | None = None  # if it has been applied, and some of its jobs were turned down
+    def __init__(
+        self,
+        text: Any,
+        channel: Channel,
+        key: bytes | None = None,
+        timestamp: int = -1,
+        original: Any = None,
+        event: Event | None = None,
+        source: str = "",
+        outputs: list[Output] | None = None,
+    ) -> None:
+        self.text = text  # the record's bytes, or the payload that a source has made of them
+        self.channel = channel
+        self.key = key
+        self.timestamp = timestamp
+        self.original = original  # what `pack` is given if it has to be held
+        self.event = event  # if it has been read
+        self.source = source
+        self.outputs = outputs  # if it has been applied, and some of its jobs were turned down
 
 
-UNREAD = Unusual(b"", ANYWHERE)  # stands for one that the caller must read itself
+UNREAD: Final = Unusual(b"", ANYWHERE)  # stands for one that the caller must read itself
 
 
 class Ingress:
@@ -117,12 +126,12 @@ class Ingress:
             for _, original, text, channel, key, timestamp in records:
                 if channel is None:
                     return UNREAD
-                decode = channel.decode  # CPython is slow to call an attribute that is no method
+                decode = channel.decode  # it is no method, and would be slow to call as one
                 if source := channel.source:
                     if not (event := decode(text)):
                         return UNREAD
                     if type(event) is Arrival:  # its job goes out as JSON, which may be far longer
-                        text = event.jobs[0].payload  # type: ignore[index,assignment]
+                        text = event.jobs[0].payload  # type: ignore[index]
                 else:
                     try:
                         if len(text) > TOO_SHORT_TO_NEST or not text.isascii():

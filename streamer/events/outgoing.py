@@ -1,6 +1,6 @@
 """The events that go out: assignments, unassigned jobs, and refusals."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, final
 
 from msgspec import UNSET, Meta, Struct, UnsetType
 
@@ -47,6 +47,7 @@ class Assignment(Struct, tag_field="kind", tag="assignment", gc=False):
     offer: int | UnsetType = UNSET  # from the second on
 
 
+@final
 class Withdrawn(Struct, tag_field="kind", tag="withdrawn", gc=False):
     """An offer has run out, and its jobs are no longer this server's."""
 

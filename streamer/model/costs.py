@@ -61,9 +61,8 @@ class Costs(Row):
             self.firsts.pop(server.name, 0.0)
             self.touch()
             for regression in (self.price, self.paid):
-                for weights in regression.weights.values():
-                    if (weight := weights.get(server.index)) is not None:
-                        weight.fade(0.0)
+                for weight in regression.weights.column(server.index):
+                    weight.fade(0.0)
 
     def remove_server(self, server: Server) -> None:
         for table in (self.firsts, self.guessed, self._price_lists):

@@ -10,14 +10,15 @@ _LISTED: Final = 32  # a dict must box and hash an index, which takes five times
 
 
 class IndexMap(Generic[Value]):
-    def __init__(self) -> None:
+    def __init__(self, owner: object = None) -> None:
+        self.owner = owner
         self._all: dict[int, Value] = {}
         self._lowest: list[Value | None] = []  # from the index -1 on
 
     def get(self, index: i64) -> Value | None:
-        if not -1 <= index < _LISTED:
-            return self._all.get(index)
-        return self._lowest[index + 1] if index + 1 < i64(len(self._lowest)) else None
+        if 0 <= index + 1 < i64(len(self._lowest)):
+            return self._lowest[index + 1]
+        return None if -1 <= index < _LISTED else self._all.get(index)
 
     def put(self, index: int, value: Value) -> None:
         self._all[index] = value
@@ -29,6 +30,10 @@ class IndexMap(Generic[Value]):
         if -1 <= index < len(self._lowest) - 1:
             self._lowest[index + 1] = None
         return self._all.pop(index, None)
+
+    def indexes(self) -> list[int]:
+        """Lowest first."""
+        return sorted(self._all)
 
     def values(self) -> list[Value]:
         """In the order that they were put."""

@@ -4,6 +4,7 @@ from typing import ClassVar, Final
 
 from mypy_extensions import mypyc_attr
 
+from streamer.model.index_map import IndexMap
 from streamer.rows import Row, Store
 
 _RECENT_JOBS: Final = 250  # for each server: the jobs of a type that its recent routing shows
@@ -78,8 +79,10 @@ class Server(Row):
         self.handed_over = 0  # jobs that it did not do, less others' that it did
         self.tried_at = 0.0  # by the jobs that the pool has sent
         self.record = 0.0  # how many of those its record spanned then, with any that were taught
+        self.prices = 0.0  # of the job in the policy's choice with this number
+        self.priced_in = -1
         self._job_types = job_types
-        self.routes: dict[int, Route] = {}  # by type, once used
+        self.routes: IndexMap[Route] = IndexMap()  # by type, once used
         super().__init__(store, ("server", name))
 
     def extend_record(self, jobs_sent: float, more: float) -> None:
@@ -94,7 +97,8 @@ class Server(Row):
     def route(self, job_type: int) -> Route:
         route = self.routes.get(job_type)
         if route is None:
-            route = self.routes[job_type] = Route(self.store, self._job_types[job_type], self.name)
+            route = Route(self.store, self._job_types[job_type], self.name)
+            self.routes.put(job_type, route)
             route.touch()
         return route
 

@@ -187,7 +187,8 @@ def _begin_failures(model: Model) -> None:
     """No job that has ended so far has failed."""
     model.has_failures = True
     for server in model.servers:
-        for job_type, route in sorted(server.routes.items(), key=_first):
+        for job_type in server.routes.indexes():
+            route = server.route(job_type)
             count = min(float(route.sent - route.pending), LONG_RUN)
             if count > 0.0:
                 attempt = Attempt(model.plain_context(job_type), server, 1, model.tick)
@@ -251,7 +252,3 @@ def teach(model: Model, context: Context, server: Server, count: int, total: flo
 
 def _is_unheard(segments: list[Segment]) -> bool:
     return any(segment.state == OVERDUE or segment.state == SILENT for segment in segments)
-
-
-def _first(pair: tuple[int, object]) -> int:
-    return pair[0]

@@ -82,7 +82,6 @@ class Outcome:
         store, name, at = self.regression.store, self.regression.name, server.index
         self.delays[at : at + 1] = [DelayTable(store, name, server.name, self._bins, self.missing)]
         self.noises[at : at + 1] = [Noise(store, name, server.name)]
-        self.health.segments[at : at + 1] = [{}]
         self.delays[at].refresh()
 
     def remove_server(self, server: Server) -> None:

@@ -15,6 +15,7 @@ from mypy_extensions import i64
 from streamer.model.averaging import FEW, GROWTH
 from streamer.model.encoding.keys import Family, Key
 from streamer.model.encoding.traits import attribute_of
+from streamer.model.grid import Grid
 from streamer.model.index_map import IndexMap
 from streamer.model.jobs import Server
 from streamer.rows import Row, Store
@@ -91,9 +92,6 @@ class Weight(Row):
         self.touch()
 
 
-_NO_WEIGHTS: Final[IndexMap[Weight]] = IndexMap()
-
-
 class Regression(Row):
     FIELDS: ClassVar[tuple[str, ...]] = ("seen", "refit_at", "faded_at", "noise")
 
@@ -114,11 +112,10 @@ class Regression(Row):
         self._trait_priors: dict[str, list[Prior]] = {}  # by attribute
         self.columns: list[Column] = []  # by a server's index
         self._traits: dict[str, Column] = {}
-        self.weights: dict[Key, IndexMap[Weight]] = {}  # then by a column's index
+        self.weights: Grid[Weight] = Grid()
         self._keys: list[Key] = []  # of the latest prediction, and their weights
         self._tables: list[IndexMap[Weight]] = []
         self.predictions = 0
-        self._size = 0
         self.seen = 0.0  # reports
         self.refit_at = 0.0
         self.noise = 1.0  # the unit of all its variances
@@ -162,19 +159,13 @@ class Regression(Row):
         return self._trait_priors[attribute]
 
     def remove_server(self, server: Server) -> None:
-        for weights in self.weights.values():
-            if (weight := weights.pop(server.index)) is not None:
-                self.store.remove(weight)
-                self._size -= 1
-
-    def weights_of(self, key: Key) -> IndexMap[Weight]:
-        """By a column's index."""
-        return self.weights.get(key, _NO_WEIGHTS)
+        for weight in self.weights.pop_column(server.index):
+            self.store.remove(weight)
 
     def predict(self, keys: list[Key]) -> None:
         """`log_odds` and `column` are then of this job. Each column is added up when it is first asked
         for."""
-        self._keys, self._tables = keys, [self.weights_of(key) for key in keys]
+        self._keys, self._tables = keys, [self.weights.row(key) for key in keys]
         self.predictions += 1
 
     def column(self, server: int) -> Column:
@@ -203,14 +194,10 @@ class Regression(Row):
         return self.weight_in(key, self.shared if server == SHARED else self.columns[server])
 
     def weight_in(self, key: Key, column: Column) -> Weight:
-        weights = self.weights.get(key)
-        if weights is None:
-            weights = self.weights[key] = IndexMap()
-        weight = weights.get(column.index)
+        weight = self.weights.row(key).get(column.index)
         if weight is None:
             weight = Weight(self.name, key, column, column.priors[key.family.index])
-            weights.put(column.index, weight)
-            self._size += 1
+            self.weights.add(key, column.index, weight)
             if not key.family.index:
                 column.level = weight
         return weight
@@ -220,7 +207,7 @@ class Regression(Row):
         self._gathered, own = [], self.columns[server]
         self.mean = self.variance = self._fixed = 0.0
         for key in keys:
-            weights = self.weights_of(key)
+            weights = self.weights.row(key)
             self._gather_one(key, weights, own)
             if self._shares:
                 self._gather_one(key, weights, self.shared)
@@ -230,7 +217,7 @@ class Regression(Row):
     def _gather_one(self, key: Key, weights: IndexMap[Weight], column: Column) -> None:
         weight = weights.get(column.index)
         if weight is None:
-            if self._size >= MOST_WEIGHTS and key.family.index:
+            if self.weights.size >= MOST_WEIGHTS and key.family.index:
                 return
             weight = self.weight_in(key, column)
         weight.amount = key.amount
@@ -240,7 +227,7 @@ class Regression(Row):
 
     def narrow_to(self, key: Key) -> None:
         """Of the gathered weights, only this key's are to learn."""
-        own = self.weights_of(key).values()
+        own = self.weights.row(key).values()
         if gathered := [weight for weight in self._gathered if weight in own]:
             self._gathered = gathered
             self._fixed = self.mean - math.fsum([weight.mean for weight in gathered])
@@ -273,9 +260,8 @@ class Regression(Row):
     def _fade(self, kept: float) -> None:
         self.seen *= kept
         self.refit_at *= kept
-        for weights in self.weights.values():
-            for weight in weights.values():
-                weight.fade(kept)
+        for weight in self.weights.values():
+            weight.fade(kept)
 
     def refit(self) -> None:
         self.refit_at = self.seen + FEW + GROWTH * self.seen
@@ -284,25 +270,24 @@ class Regression(Row):
         )
         for prior in priors:  # the first guess counts as one weight
             prior.squares, prior.determined = prior.first, 1.0
-        for weights in self.weights.values():
-            for weight in weights.values():
-                if not weight.is_free:
-                    weight.prior.squares += weight.mean * weight.mean / self.noise
-                    weight.prior.determined += weight.variance * weight.precision
+        weights = self.weights.values()
+        for weight in weights:
+            if not weight.is_free:
+                weight.prior.squares += weight.mean * weight.mean / self.noise
+                weight.prior.determined += weight.variance * weight.precision
         for prior in priors:
             before, prior.variance = prior.variance, min(prior.squares / prior.determined, _WIDEST)
             if prior.variance != before:
                 prior.touch()
-        self.refresh()
+        for weight in weights:
+            weight.refresh()
 
     def refresh(self) -> None:
-        for weights in self.weights.values():
-            for weight in weights.values():
-                weight.refresh()
+        for weight in self.weights.values():
+            weight.refresh()
 
     def forget(self, key: Key) -> None:
-        for weight in self.weights.pop(key, _NO_WEIGHTS).values():
+        for weight in self.weights.pop_row(key):
             self.store.remove(weight)
-            self._size -= 1
             if weight.column.level is weight:
                 weight.column.level = None

@@ -84,7 +84,7 @@ class Policy:
         self._in_file = set(times)
         # What the latest `choose` found besides.
         self._has_candidates = False
-        self._priced: dict[Server, float] = {}
+        self._choices = 0  # its number, by which servers know that their `prices` are of this job
         self._full: Server | None = None  # a better server that had no room,
         self._surplus = 0.0  # and by how much
         for server in model.servers:
@@ -155,7 +155,7 @@ class Policy:
         books, own = self.books, self.own
         best: Server | None = None
         highest = highest_full = -math.inf
-        self._has_candidates, self._full, self._priced = False, None, {}
+        self._has_candidates, self._full, self._choices = False, None, self._choices + 1
         for server in eligible:
             if not server.is_available:
                 continue
@@ -163,7 +163,7 @@ class Policy:
             index = self.index(context, server)
             prices = self._prices(context, server)
             if self._reuses_prices:
-                self._priced[server] = prices
+                server.prices, server.priced_in = prices, self._choices
             score = index - prices
             has_room = in_shadow or books.jobs_that_fit(context, server, 1) > 0
             if not has_room or (own is not books and not own.jobs_that_fit(context, server, 1)):
@@ -193,7 +193,7 @@ class Policy:
         self, rollout: Rollout, decision: Decision, eligible: list[Server], named: Server | None, side: str
     ) -> Server | None:
         context, is_baseline = decision.context, rollout.draws_baseline(named, side)
-        own, self._surplus, self._priced = None, 0.0, {}
+        own, self._surplus, self._choices = None, 0.0, self._choices + 1
         if not is_baseline or not rollout.share:
             own = self.choose(context, eligible, is_baseline)
         server = rollout.baseline_choice(context, eligible, named, own) if is_baseline else own
@@ -217,8 +217,8 @@ class Policy:
         self.regret.add(count * min(best - taken, 1.0) * self.unit())
 
     def _likely_score(self, context: Context, server: Server) -> float:
-        prices = self._priced.get(server)
-        if prices is None:
+        prices = server.prices
+        if server.priced_in != self._choices:
             prices = 0.0
             for constraint in self.own.constraints:
                 prices += constraint.likely_price(context, server)

@@ -27,8 +27,9 @@ class Rescaling:
                 row.errors *= self.factor**2
                 self._evidence(row)
             elif isinstance(row, DelayTable) and row.key[1] == "reward":
-                row.good, row.bad = self._streams(row.good, row.bad)
-                row.good_rate, row.bad_rate = self._streams(row.good_rate, row.bad_rate)
+                for ages in row.bins:
+                    ages.good, ages.bad = self._streams(ages.good, ages.bad)
+                    ages.good_rate, ages.bad_rate = self._streams(ages.good_rate, ages.bad_rate)
             elif isinstance(row, VirtualQueue) and policy.goal is None:
                 row.price *= abs(self.factor)
             elif isinstance(row, Account) and policy.goal is None:
@@ -51,10 +52,9 @@ class Rescaling:
         row.total = self._total(row.weight, row.total)
         row.squares = min(max(squares, 0.0), row.total)
 
-    def _streams(self, good: list[float], bad: list[float]) -> tuple[list[float], list[float]]:
-        reports = [one + other for one, other in zip(good, bad, strict=True)]
-        good = [self._total(count, total) for count, total in zip(reports, good, strict=True)]
-        return good, [count - total for count, total in zip(reports, good, strict=True)]
+    def _streams(self, good: float, bad: float) -> tuple[float, float]:
+        total = self._total(good + bad, good)
+        return total, good + bad - total
 
     def _mean(self, mean: float) -> float:
         return min(max(self.offset + self.factor * mean, _EDGE), 1.0 - _EDGE)
@@ -62,14 +62,14 @@ class Rescaling:
     def _weights(self, model: Model) -> None:
         """Scale every weight by the slope at the usual reward, then move each route to its exact mean."""
         regression, encoder = model.reward.regression, model.encoder
-        if not regression.weights:
+        if not regression.weights.size:
             return
         old = model.reward.usual_noise.mean()
         new = self._mean(old)
         slope = min(max(self.factor * old * (1.0 - old) / (new * (1.0 - new)), -4.0), 4.0)
-        routes = [(at, server.index) for server in model.servers for at in sorted(server.routes)]
+        routes = [(at, server.index) for server in model.servers for at in server.routes.indexes()]
         targets = [logit(self._mean(logistic(_log_odds(model, *route)))) for route in routes]
-        beliefs = [(it, it.mean, it.variance) for of in regression.weights.values() for it in of.values()]
+        beliefs = [(it, it.mean, it.variance) for it in regression.weights.values()]
         for prior in regression.own_priors + regression.shared_priors[1:]:
             prior.variance *= min(slope**2, 1.0)
             prior.touch()
@@ -84,7 +84,7 @@ class Rescaling:
 
     def _segments(self, model: Model) -> None:
         health = model.reward.health
-        for segment in (it for segments in health.segments for it in segments.values()):
+        for segment in health.segments.values():
             if segment.state == FAILING and self.factor < 0.0:
                 health.set_state(segment, WELL, model.tick)
             segment.run_total = self._total(segment.run, segment.run_total)

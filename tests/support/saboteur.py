@@ -139,14 +139,14 @@ class NeverCommits(CuedProducer):
 
 def trip_over_poison():
     """Stand in for a bug: the job "poison" raises, after it has changed its pool."""
-    from streamer.dispatch import ingress
+    from streamer.worker.flow.outbox import Outbox
 
-    def trip(pool, *arguments, apply=ingress.apply):
-        apply(pool, *arguments)
-        if "poison" in pool.ledger.by_job:
+    def trip(outbox, output, send=Outbox.send):
+        send(outbox, output)
+        if any(job.id == "poison" for job in output.jobs or ()):
             raise ZeroDivisionError
 
-    ingress.apply = trip
+    Outbox.send = trip
 
 
 def forget_what_waits():

@@ -84,7 +84,7 @@ class Effects:
         return {key.name: 0.0 for key in heapq.nlargest(_VALUES_SHOWN, keys, key=self._telling) if key.name}
 
     def _telling(self, key: Key) -> float:
-        weights = self._model.reward.regression.weights_of(key)
+        weights = self._model.reward.regression.weights.row(key)
         return max((it.mean * it.mean / it.variance for it in weights.values()), default=0.0)
 
     def _keys(self, feature: int, value: str | float) -> dict[Key, float]:
@@ -106,7 +106,7 @@ def _sum(outcome: Outcome, keys: dict[Key, float], server: Server) -> tuple[floa
     """The log-odds that the keys add, and the variances of the server's own part and of the shared one."""
     regression, mean, of_own, of_shared = outcome.regression, 0.0, 0.0, 0.0
     for key, amount in keys.items():
-        weights = regression.weights_of(key)
+        weights = regression.weights.row(key)
         own, shared = weights.get(server.index), weights.get(SHARED)
         mean += amount * ((own.mean if own else 0.0) + (shared.mean if shared else 0.0))
         of_own += amount * amount * (own or regression.own_priors[key.family.index]).variance

@@ -48,5 +48,5 @@ def _last_ending(pool: Pool) -> float | None:
 def _usual_slots(model: Model) -> int:
     """Until the first word of a job. The table's bins double."""
     table = (model.served if model.has_endings else model.reward).usual_delays
-    reports = list(accumulate(good + bad for good, bad in zip(table.good, table.bad, strict=True)))
+    reports = list(accumulate(it.good + it.bad for it in table.bins))
     return 1 << sum(count < _MOST_JOBS * reports[-1] for count in reports)

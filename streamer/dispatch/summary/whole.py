@@ -93,7 +93,7 @@ def _servers(view: PoolView, policy: Policy, reading: Reading) -> list[ServerSta
     floors = [it for it in policy.books.constraints if it.kind.sign < 0 and not it.kind.is_average]
     servers, context, jobs = [], model.plain_context(0), max(of_type.total(), 1)
     for server in model.servers:
-        names = [model.encoder.types[job_type].name for job_type in sorted(server.routes)]
+        names = [model.encoder.types[job_type].name for job_type in server.routes.indexes()]
         routes = {name: reading.routes[name, server.name] for name in names}
         trouble, rewards = trouble_of(model, server), sum(it.rewards for it in routes.values())
         accounts = (constraint.account(context, server) for constraint in floors)

@@ -1,7 +1,8 @@
 """The keys that a job can have, in families whose weights are taken to run alike."""
 
-from typing import ClassVar, Final
+from typing import Any, ClassVar, Final
 
+from streamer.model.index_map import IndexMap
 from streamer.rows import Row, Store
 
 LEVEL: Final = 0  # a family's order: the key that every job has,
@@ -19,6 +20,7 @@ class Key(Row):
         self.label = ""  # a long value, whose name is only a digest
         self.amount = 1.0  # in the latest encoding
         self.pairs: dict[Key, Key] = {}  # by the other key; only quicker than finding a pair by its name
+        self.rows: list[IndexMap[Any]] = []  # its row in each grid that has one
         self.is_evicted = False
         super().__init__(family.store, ("key", family.name, name))
         self.touch()

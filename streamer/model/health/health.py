@@ -5,6 +5,7 @@ from typing import ClassVar, Final
 
 from streamer.model.averaging import LONG_RUN, NEGLIGIBLE, SHORT_RUN
 from streamer.model.encoding.keys import Key
+from streamer.model.grid import Grid
 from streamer.model.health.segments import (
     ALARM,
     FAILING,
@@ -40,8 +41,7 @@ class Health(Row):
         self._servers = servers
         self._slot_seconds = slot_seconds
         self._has_default = has_default
-        self.segments: list[dict[Key, Segment]] = []  # by a server's index
-        self._size = 0
+        self.segments: Grid[Segment] = Grid()
         self.unwell: list[Segment] = []
         self.restored_at = -(2**60)  # the tick at which the feedback path last came back
         self.answered = -(2**60)  # the tick of the latest job that has been heard of
@@ -51,50 +51,43 @@ class Health(Row):
         super().__init__(store, ("health", regression.name))
 
     def segment(self, server: Server, key: Key) -> Segment:
-        segments = self.segments[server.index]
-        segment = segments.get(key)
+        segment = self.segments.row(key).get(server.index)
         if segment is None:
-            segment = segments[key] = Segment(self._regression.name, server, key)
-            self._size += 1
+            segment = Segment(self._regression.name, server, key)
+            self.segments.add(key, server.index, segment)
         return segment
 
     def segments_of(self, keys: list[Key], server: Server) -> list[Segment]:
         """Of a job with these keys. The first is the server as a whole."""
-        known, found = self.segments[server.index], []
+        found = []
         for key in keys:
-            segment = known.get(key)
+            segment = self.segments.row(key).get(server.index)
             if segment is not None:
                 found.append(segment)
-            elif not found or (key.jobs >= SHORT_RUN and self._size < MOST_SEGMENTS):
+            elif not found or (key.jobs >= SHORT_RUN and self.segments.size < MOST_SEGMENTS):
                 found.append(self.segment(server, key))
         return found
 
     def unwell_for(self, keys: list[Key], server: Server) -> Segment | None:
         """The widest that bears on such a job."""
-        known = self.segments[server.index]
         for key in keys:
-            segment = known.get(key)
+            segment = self.segments.row(key).get(server.index)
             if segment is not None and segment.state != WELL:
                 return segment
         return None
 
     def forget(self, key: Key) -> None:
-        for segments in self.segments:
-            if (segment := segments.pop(key, None)) is not None:
-                self._size -= 1
-                self.store.remove(segment)
+        for segment in self.segments.pop_row(key):
+            self.store.remove(segment)
         self.unwell = [segment for segment in self.unwell if segment.of is not key]
 
     def remove_server(self, server: Server) -> None:
-        for segment in self.segments[server.index].values():
-            self._size -= 1
+        for segment in self.segments.pop_column(server.index):
             self.store.remove(segment)
-        self.segments[server.index] = {}
         self.unwell = [segment for segment in self.unwell if segment.server is not server]
 
     def refresh(self) -> None:
-        every = (segment for segments in self.segments for segment in segments.values())
-        self.unwell = sorted((segment for segment in every if segment.state != WELL), key=_key_of)
+        self.unwell = sorted([it for it in self.segments.values() if it.state != WELL], key=_key_of)
 
     def set_state(self, segment: Segment, state: str, tick: int) -> None:
         others = [other for other in self.unwell if other is not segment]

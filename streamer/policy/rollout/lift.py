@@ -205,10 +205,10 @@ def _age_for_rewards(model: Model) -> int:
     place = 0
     for outcome in (model.reward, model.served) if model.has_failures else (model.reward,):
         for table in (outcome.usual_delays, *(it for it in outcome.delays if it.reports >= _FEWEST)):
-            for brought in (np.cumsum(table.good), np.cumsum(table.bad)):
+            for brought in np.cumsum([(it.good, it.bad) for it in table.bins], axis=0).T:
                 place = max(place, int((brought < _RIPE * brought[-1]).sum()))
     age = 1 << place if place else 0
-    if model.tick < _PATIENCE * age or not any(model.reward.usual_delays.good):
+    if model.tick < _PATIENCE * age or not any(it.good for it in model.reward.usual_delays.bins):
         return model.settings.timeout + 1
     return age
 

@@ -34,8 +34,8 @@ def _totals(pool: Pool, counts: PoolCounts) -> dict[str, float]:
 
 def _counters(server: Server) -> tuple[int, int, float]:
     sent, rewards, reward_sum = server.handed_over, 0, 0.0
-    for job_type in sorted(server.routes):
-        route = server.routes[job_type]
+    for job_type in server.routes.indexes():
+        route = server.route(job_type)
         sent, rewards, reward_sum = sent + route.sent, rewards + route.rewards, reward_sum + route.reward_sum
     return sent, rewards, reward_sum
 

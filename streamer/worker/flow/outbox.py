@@ -42,7 +42,7 @@ class Outbox:
 
     def send(self, output: Assignment | Withdrawn | Unassigned) -> None:
         routes, name = self._routes, output.pool
-        if isinstance(output, Withdrawn):
+        if type(output) is Withdrawn:
             self._withdraw(output)
         elif routes.pools[name].carried.size:
             self._send(output, routes.carriers[name].raw_record_for(output))

@@ -123,7 +123,7 @@ def test_continuous_rewards_where_lower_is_better(make_world):
     scenario += "mean = { small = { east = 100, west = 300 }, big = { east = 300, west = 100 } }"
     trial = new_trial(make_world(scenario, "reward_range = [1000, 0]"), "adaptive", 0)
     trial.play()
-    best = trial.dispatcher.pools["main"].policy.model.servers[0].routes[0]
+    best = trial.dispatcher.pools["main"].policy.model.servers[0].route(0)
     mean = best.total / best.weight
     assert (mean, (best.squares / best.weight - mean**2) ** 0.5) == pytest.approx((0.9, 0.03), abs=0.005)
     summary = summary_of(trial.world, "adaptive")
