@@ -14,7 +14,6 @@ from streamer.events import (
     TOO_SHORT_TO_NEST,
     WITH_KIND,
     Arrival,
-    Assignment,
     CarefulReader,
     Channel,
     Event,
@@ -25,8 +24,6 @@ from streamer.events import (
     Rejection,
     Remarks,
     Source,
-    Unassigned,
-    Withdrawn,
     about_jobs,
     as_text,
     check_not_empty,
@@ -111,57 +108,57 @@ class Ingress:
     ) -> Sequence[Output | Elsewhere]:
         """A batch of one. Bad input gives `Rejected`, and changes no decision."""
         outputs: list[Output] = []
-        unusual = self.take_usual(((0, original, record, channel, key, timestamp),), outputs.append)
+        unusual = self._take_one(record, channel, key, timestamp, original, outputs)
         return outputs if unusual is None else self.take_unusual(unusual)
 
-    def take_usual(
-        self, records: Iterable[Delivery], send: Callable[[Assignment | Withdrawn | Unassigned], None]
-    ) -> Unusual | None:
-        """Apply records until one is unusual, and return that. Every record pays for each line here."""
-        only, named, tally = self._only, self._plainly_named, self.tally
-        times, applied, last = tally.arrival_times, tally.applied, None
-        outputs: list[Any] = []
-        event: Any
-        try:
-            for _, original, text, channel, key, timestamp in records:
-                if channel is None:
-                    return UNREAD
-                decode = channel.decode  # it is no method, and would be slow to call as one
-                if source := channel.source:
-                    if not (event := decode(text)):
-                        return UNREAD
-                    if type(event) is Arrival:  # its job goes out as JSON, which may be far longer
-                        text = event.jobs[0].payload  # type: ignore[index]
-                else:
-                    try:
-                        if len(text) > TOO_SHORT_TO_NEST or not text.isascii():
-                            check_text(text)
-                        event = decode(text)
-                    except _NOT_USUAL:
-                        return Unusual(text, channel, key, timestamp, original)
+    def take_usual(self, records: Iterable[Delivery], send: Callable[[Any], None]) -> Unusual | None:
+        """Apply records until one is unusual, and return that. `send` gets the others' outputs."""
+        for _, original, text, channel, key, timestamp in records:
+            if channel is None:
+                return UNREAD
+            outputs: list[Output] = []
+            if (unusual := self._take_one(text, channel, key, timestamp, original, outputs)) is not None:
+                return unusual
+            for output in outputs:
+                send(output)
+        return None
 
-                pool = (only or named.get(key)) if event.pool is None else named.get(event.pool)
-                if pool is None or pool.held.size:
-                    break
-                apply(pool, event, len(text), timestamp, outputs)
-                if outputs:
-                    if type(outputs[-1]) is Rejected:
-                        return Unusual(text, channel, key, timestamp, original, event, source, outputs)
-                    for output in outputs:
-                        send(output)
-                    outputs.clear()
-                if type(event) is Arrival:
-                    times.append(timestamp)
-                applied[type(event)] += 1
-                if pool is not last:
-                    tally.changed.add(last := pool)
-                if source:
-                    tally.read_by[source] += 1
-            else:
-                return None
-        except Rejection:
-            pass  # the long way will meet it again, and answer it
-        return Unusual(text, channel or ANYWHERE, key, timestamp, original, event, source)
+    def _take_one(
+        self,
+        text: Any,
+        channel: Channel,
+        key: bytes | None,
+        timestamp: int,
+        original: object,
+        outputs: list[Output],
+    ) -> Unusual | None:
+        """Every record pays for each line here."""
+        decode, source, tally = channel.decode, channel.source, self.tally
+        event: Any = None
+        try:
+            if source:
+                if not (event := decode(text)):
+                    return UNREAD
+                if type(event) is Arrival:  # its job goes out as JSON, which may be far longer
+                    text = event.jobs[0].payload  # type: ignore[index]
+            elif (event := _read(text, decode)) is None:
+                return Unusual(text, channel, key, timestamp, original)
+            named = self._plainly_named
+            pool = (self._only or named.get(key)) if event.pool is None else named.get(event.pool)
+            if pool is None or pool.held.size:
+                return Unusual(text, channel, key, timestamp, original, event, source)
+            apply(pool, event, len(text), timestamp, outputs)
+        except Rejection:  # the long way will meet it again, and answer it
+            return Unusual(text, channel, key, timestamp, original, event, source)
+        if outputs and type(outputs[-1]) is Rejected:
+            return Unusual(text, channel, key, timestamp, original, event, source, outputs)
+        if type(event) is Arrival:
+            tally.arrival_times.append(timestamp)
+        tally.applied[type(event)] += 1
+        tally.changed.add(pool)
+        if source:
+            tally.read_by[source] += 1
+        return None
 
     def take_unusual(self, record: Unusual) -> Sequence[Output | Elsewhere]:
         """The long way, which serves any record."""
@@ -262,3 +259,13 @@ class Ingress:
             fault = about_jobs(faults)
             outputs.append(Rejected(fault.reason, f"{fault.detail}; its other jobs were served"))
         return outputs
+
+
+def _read(text: bytes, decode: Callable[[bytes], Event]) -> Event | None:
+    """None if it needs a second look."""
+    try:
+        if len(text) > TOO_SHORT_TO_NEST or not text.isascii():
+            check_text(text)
+        return decode(text)
+    except _NOT_USUAL:
+        return None

@@ -31,6 +31,16 @@ class ShelfChanges(Struct, array_like=True):
 
 
 class Shelf:
+    __slots__ = (
+        "_rewritten",
+        "_saved_below",
+        "_taken",
+        "by_job",
+        "items",
+        "next_number",
+        "size",
+    )  # quick to read
+
     def __init__(self) -> None:
         self.items: OrderedDict[int, Kept] = OrderedDict()  # oldest first
         self.by_job: dict[str, dict[int, Kept]] = {}

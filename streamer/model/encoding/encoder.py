@@ -49,10 +49,8 @@ class Encoder:
         self.types = [types.key(name) for name in job_types]
         self.features = [self._feature(name, kind) for name, kind in features.items()]
         paired = [types] * (len(job_types) > 1) + [it.family for it in self.features if it.is_category]
-        self._pairs = {
-            _pair_number(first, second): self._pair_family(first, second)
-            for first, second in combinations(paired[:MOST_PAIRED], 2)
-        }
+        for first, second in combinations(paired[:MOST_PAIRED], 2):
+            first.pairs.put(second.index, self._pair_family(first, second))
         self._of_type = [[self.level, it] if len(job_types) > 1 else [self.level] for it in self.types]
         self.keys: list[Key] = []
         self.segments: list[Key] = []  # those of them by which health is watched
@@ -104,7 +102,7 @@ class Encoder:
             self._add(self.segments[second], 1.0)
             for first in range(1, min(second, MOST_PAIRED)):
                 one, other = self.segments[first], self.segments[second]
-                family = self._pairs.get(_pair_number(one.family, other.family))
+                family = one.family.pairs.get(other.family.index)
                 if family is not None:
                     self._add(self._pair(family, one, other, is_new), 1.0)
         return self.keys
@@ -207,7 +205,3 @@ def name_of(value: str) -> str:
     if len(data) <= 16 and b"\0" not in data:
         return value
     return data[:10].replace(b"\0", b" ").ljust(10).hex() + hashlib.blake2b(data, digest_size=5).hexdigest()
-
-
-def _pair_number(first: Family, second: Family) -> int:
-    return first.index << 16 | second.index

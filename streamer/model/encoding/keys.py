@@ -39,6 +39,7 @@ class Family:
         self.most = most
         self.is_counted = True  # its keys count the jobs that are sent
         self.keys: dict[str, Key] = {}
+        self.pairs: IndexMap[Family] = IndexMap()  # by the index of a later family
 
     def key(self, name: str) -> Key:
         key = self.keys.get(name)
