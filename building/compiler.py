@@ -31,7 +31,7 @@ FLAGS = [
     "-fno-fast-math",
     "-fno-builtin-pow",
 ]
-# The core is many short functions in many files. Inlined across them it is a sixth quicker, where that works.
+# The core is many short functions in many files. Inlined across them it is a tenth quicker, where that works.
 INLINING = ["-flto=auto", "--param=max-inline-insns-auto=150", "--param=inline-unit-growth=150"]
 LINK = ["-bundle", "-undefined", "dynamic_lookup"] if sys.platform == "darwin" else ["-shared"]
 CC = shlex.split(os.environ.get("CC") or "cc")

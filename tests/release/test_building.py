@@ -21,10 +21,17 @@ FILES = {
     "streamer/model/__init__.py": "",
     "streamer/model/score.py": """
 from math import exp, log, sqrt
+from typing import Any
 from streamer.rates import RATE
 
 def score(x: float) -> float:
     return RATE * x + sqrt(x) * log(x) + exp(-x) ** 2.0
+
+def size_of(job: Any) -> object:
+    return job.size
+
+def field_of(job: Any, name: str) -> object:
+    return getattr(job, name)
 """,
 }
 ASK = """
@@ -32,6 +39,30 @@ from streamer.model.score import score
 from streamer.compiled import is_compiled, slowness_warning
 assert is_compiled() == (not hasattr(score, "__code__"))
 print(hash(tuple(score(n / 7) for n in range(1, 10_000))), slowness_warning())
+"""
+
+
+READ_FIELDS = """
+from streamer.compiled import is_compiled
+from streamer.model.score import field_of, size_of
+
+class Job:
+    __slots__ = ("size", "weight")
+class Padded:
+    __slots__ = ("pad", "size")
+class Derived(Job):
+    size = property(lambda _: "derived")
+
+job, padded = Job(), Padded()
+job.size, job.weight, padded.pad, padded.size = 1, 2, 3, 4
+print(is_compiled(), [size_of(it) for it in (job, padded, Derived()) * 2])
+print([field_of(job, name) for name in ("size", "weight") * 2])
+try:
+    size_of(Job())
+except AttributeError:
+    print("unset")
+Job.size = property(lambda _: "changed")
+print(size_of(job))
 """
 
 
@@ -73,6 +104,22 @@ def test_compiled_and_plain_code_give_the_same_floats(built):
     plain_scores, plain_warning = ask(built, POND_UNCOMPILED="1")
     assert scores == plain_scores
     assert warning == "None" and "POND_UNCOMPILED" in plain_warning
+
+
+def test_a_field_that_compiled_code_has_read_before_is_still_found_as_python_finds_it(built):
+    run = python(built, "-c", READ_FIELDS)
+    assert run.stdout.splitlines() == [
+        "True [1, 4, 'derived', 1, 4, 'derived']",
+        "[1, 2, 1, 2]",
+        "unset",
+        "changed",
+    ], run.stderr
+
+
+def test_a_compiler_that_cannot_inline_across_files_still_compiles(built, clone):
+    (clone / "cc").write_text('case "$*" in *-flto*) exit 1;; esac\nexec cc "$@"\n')
+    assert python(clone, "-m", "building", CC="sh cc").returncode == 0
+    assert ask(clone) == ask(built)
 
 
 def test_nothing_is_compiled_twice(built):
