@@ -81,7 +81,7 @@ class Calendar(Row):
         latest = min(int(phase), PHASES - 1)
         for place in range(PHASES):
             height = self.usual[place] + _FLAT
-            part += height * (place < latest)
+            part += height if place < latest else 0.0
             whole += height
         usual = (self.usual[latest] + _FLAT) / whole
         return part / whole + max(
