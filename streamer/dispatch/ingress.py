@@ -106,7 +106,7 @@ class Ingress:
         timestamp: int = -1,
         original: object = None,
     ) -> Sequence[Output | Elsewhere]:
-        """A batch of one. Bad input gives `Rejected`, and changes no decision."""
+        """One record. Bad input gives `Rejected`, and changes no decision."""
         outputs: list[Output] = []
         unusual = self._take_one(record, channel, key, timestamp, original, outputs)
         return outputs if unusual is None else self.take_unusual(unusual)

@@ -3,7 +3,6 @@
 A clean record costs one call to msgspec. Only a record that it refuses goes on to `careful`.
 """
 
-import re
 from collections.abc import Callable, Mapping
 from datetime import date
 from decimal import Decimal
@@ -53,7 +52,6 @@ def _plain(value: Any) -> Any:
 
 
 _encode = msgspec.json.Encoder(enc_hook=_plain, decimal_format="number").encode
-_find_null = re.compile(b"null").search  # quicker than `in` or `find`
 
 
 class _ListedRewards(msgspec.Struct, forbid_unknown_fields=True, gc=False):
@@ -84,7 +82,7 @@ def as_text(value: object) -> bytes:
             data = _encode(value)
         except UnicodeEncodeError:
             data = b"null"
-        if _find_null(data):  # msgspec writes NaN as null, which would pass for a field left out
+        if data.find(b"null") >= 0:  # msgspec writes NaN as null, which would pass for a field left out
             return _escaping_halves(lenient_text(value, _plain_for_json))
         return data
     except (TypeError, ValueError, OverflowError, msgspec.EncodeError) as error:

@@ -31,15 +31,8 @@ class ShelfChanges(Struct, array_like=True):
 
 
 class Shelf:
-    __slots__ = (
-        "_rewritten",
-        "_saved_below",
-        "_taken",
-        "by_job",
-        "items",
-        "next_number",
-        "size",
-    )  # quick to read
+    # Compiled code reads `size` for every record, and reads a slot in place.
+    __slots__ = ("_rewritten", "_saved_below", "_taken", "by_job", "items", "next_number", "size")
 
     def __init__(self) -> None:
         self.items: OrderedDict[int, Kept] = OrderedDict()  # oldest first

@@ -78,7 +78,8 @@ class TenantAccount(PeriodAccount):
         return max(-self.excess(), 0.0) / (part * self.calendar.jobs_left() + 1.0)
 
     def _band(self, allowance: float) -> int:
-        return math.floor(math.log(max(allowance, max(1e-6 * self.limit, 1e-100))))
+        least = max(1e-6 * self.limit, 1e-100)
+        return math.floor(math.log(max(allowance, least)))
 
     def unit_price(self) -> float:
         return self._prices.price(self._band(self._allowance()))
