@@ -55,7 +55,19 @@ _PRODUCER_DEFAULTS = {
     "queue.buffering.max.messages": 1_000_000,
 }
 
-_PASSING = (KafkaError._TIMED_OUT, KafkaError.UNSTABLE_OFFSET_COMMIT)
+# Leaders and coordinators move, and new ones take a moment to load. librdkafka leaves the retry to us.
+_PASSING = (
+    KafkaError._TIMED_OUT,
+    KafkaError.UNSTABLE_OFFSET_COMMIT,
+    KafkaError.NOT_LEADER_FOR_PARTITION,
+    KafkaError.LEADER_NOT_AVAILABLE,
+    KafkaError.FENCED_LEADER_EPOCH,
+    KafkaError.UNKNOWN_LEADER_EPOCH,
+    KafkaError.OFFSET_NOT_AVAILABLE,
+    KafkaError.NOT_COORDINATOR,
+    KafkaError.COORDINATOR_NOT_AVAILABLE,
+    KafkaError.COORDINATOR_LOAD_IN_PROGRESS,
+)
 # These come as failures to authenticate too: a broker that dies in mid-handshake, and MSK's limit on logins.
 _NO_FAULT_OF_THE_LOGIN = re.compile("Broker transport failure|Timed out|Disconnected|Too many connects")
 # Waiting does not cure these.
@@ -214,7 +226,7 @@ def within(seconds: float) -> Callable[[], bool]:
 def retried(
     call: Callable[[], Client], keep_trying: Callable[[], bool], codes: Container[int] = _PASSING
 ) -> Client:
-    """Repeat a call while it times out. A commit that timed out may have succeeded, and will then say so."""
+    """Repeat a call while its error may pass. A commit that timed out may have succeeded, and will say so."""
     while True:
         try:
             return call()

@@ -9,7 +9,7 @@ from confluent_kafka.admin import AclOperation, AdminClient, ConfigResource, Off
 from streamer.config import Config, KafkaConfig, kafka_of
 from streamer.errors import Failure
 from streamer.text import child, unknown
-from streamer.worker.kafka.clients import REQUEST_SECONDS
+from streamer.worker.kafka.clients import REQUEST_SECONDS, retried, within
 
 
 def assignment_topics(config: Config) -> list[str]:
@@ -136,5 +136,23 @@ def _offsets(
     wanted = {TopicPartition(*partition): which for partition in partitions}
     if not wanted:
         return {}
-    answers = admin.list_offsets(wanted, isolation_level=isolation, request_timeout=REQUEST_SECONDS)
-    return {(part.topic, part.partition): answer.result().offset for part, answer in answers.items()}
+
+    def ask() -> dict[tuple[str, int], int]:
+        try:
+            answers = admin.list_offsets(wanted, isolation_level=isolation, request_timeout=REQUEST_SECONDS)
+            offsets = {(it.topic, it.partition): answer.result().offset for it, answer in answers.items()}
+            if min(offsets.values()) < 0:  # librdkafka gives no error for a leader that never answered
+                raise KafkaException(KafkaError(KafkaError._TIMED_OUT, "a partition's leader did not answer"))
+        except KafkaException:
+            _look_up_leaders(admin, {part.topic for part in wanted})
+            raise
+        return offsets
+
+    return retried(ask, within(REQUEST_SECONDS))
+
+
+def _look_up_leaders(admin: AdminClient, topics: set[str]) -> None:
+    """Or librdkafka would go on asking the leaders that it knew, for minutes after they have changed."""
+    with suppress(KafkaException):
+        for topic in topics:
+            admin.list_topics(topic, timeout=1)

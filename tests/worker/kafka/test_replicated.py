@@ -1,16 +1,20 @@
 """Three brokers with replication 3, as in production. The first is also the controller, and stays up."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import pytest
-from confluent_kafka import IsolationLevel
+from confluent_kafka import ElectionType, IsolationLevel, KafkaException, TopicPartition
 from confluent_kafka.admin import NewTopic
 
+from streamer.testing.clients import patiently
+from streamer.worker.kafka.clients import connect
+from streamer.worker.kafka.topics import end_offsets
 from tests.support import faults
 from tests.support.broker import Broker
 from tests.support.checker import audit
 from tests.support.deployment import Deployment
 from tests.support.processes import wait_until
+from tests.support.traffic import pools_toml
 
 pytestmark = pytest.mark.xdist_group("replicated")
 
@@ -63,6 +67,30 @@ def test_jobs_flow_while_one_broker_of_three_is_dead(brokers, deployment):
             wait_until_in_sync(deployment)
         system.finish()
     assert audit(deployment) == []
+
+
+def test_offsets_are_read_from_whichever_broker_leads_now(brokers, deployment):
+    deployment.configure(pools_toml(["desk"]))
+    admin, name = connect(deployment.config().kafka), deployment.topic("moving")
+    deployment.admin.create_topics([NewTopic(name, 1, replica_assignment=[[3, 2, 1]])])[name].result()
+
+    def end():
+        return end_offsets(admin, [(name, 0)], IsolationLevel.READ_COMMITTED)[name, 0]
+
+    def wait_for_leader(node):
+        wait_until(lambda: deployment.listing()[name].partitions[0].leader == node, "the next leader")
+
+    assert patiently(end) == 0  # not every broker knows of a new topic at once
+    brokers[3].kill()
+    with suppress(KafkaException):  # the dead leader may be asked, but its silence is no offset
+        assert end() == 0
+    wait_for_leader(2)
+    brokers[3].start()
+    wait_until_in_sync(deployment)
+    assert end() == 0
+    deployment.admin.elect_leaders(ElectionType.PREFERRED, [TopicPartition(name, 0)]).result()
+    wait_for_leader(3)
+    assert end() == 0
 
 
 def test_kafka_commits_on_a_partition_that_has_no_leader_at_the_time(brokers, deployment):
