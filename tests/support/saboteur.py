@@ -109,15 +109,20 @@ class WritesOutsideTheTransaction(CuedProducer):
 
 
 class StopsSavingState(CuedProducer):
-    _commits = 0
+    """Each pool is saved by one commit alone, however the first commits happen to fall."""
 
-    def produce(self, topic, *arguments, **options):
-        if not topic.endswith(".state") or self._commits < 3:
-            super().produce(topic, *arguments, **options)
+    _saving = _saved = frozenset()
+
+    def produce(self, topic, value, key, *arguments, **options):
+        if topic.endswith(".state"):
+            if (pool := key.rpartition(b"/")[0]) in self._saved:
+                return
+            self._saving |= {pool}
+        super().produce(topic, value, key, *arguments, **options)
 
     def commit_transaction(self, *arguments):
         super().commit_transaction(*arguments)
-        self._commits += 1
+        self._saved = self._saving
 
 
 class ForgetsFeedbackOffsets(CuedProducer):

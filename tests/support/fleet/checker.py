@@ -163,6 +163,8 @@ class CrewHistory(Offers):
 def _average_of(pool):
     """Less the jobs that have failed: they count as expected until they time out."""
     [limit] = [it for it in pool.policy.books.constraints if it.name == "quick"]
+    if not limit.accounts:  # it opens with the first offer
+        return 0, 0
     [account] = limit.accounts.values()
     runs = [
         run for entry in pool.ledger.entries.values() for run in entry.runs if "seconds" not in run.results
