@@ -223,11 +223,14 @@ class Books:
 
     # Time.
 
-    def advance(self, slots: int, unpaid: int, is_leap: bool) -> None:
+    def advance(self, slots: int, unpaid: int, is_leap: bool) -> list[Account]:
+        """Returns the accounts that have been dropped."""
         self.traffic.advance(float(slots), float(unpaid), is_leap)
+        dropped: list[Account] = []
         for constraint in self.constraints:
             constraint.meter.advance(float(slots))
-            constraint.scope.sweep()
+            dropped += constraint.scope.sweep()
+        return dropped
 
     def set_time(self, now: float, sure_now: float, date: float) -> None:
         traffic = self.traffic

@@ -41,7 +41,7 @@ class Constraint:
         self.part = self.maker.part
         self.cost = None if formulas.cost is None else Tariff(formulas.cost, meter, "cost", model)
         self.per = None if formulas.per is None else Tariff(formulas.per, meter, "per", model)
-        self.scope = Scope(self.make_account, by, terms.shared)
+        self.scope = Scope(self.make_account, by, meter, terms.shared)
         if by is not None and self.is_by_job:
             self.scope = JobScope(
                 self.make_account, by, meter, list(terms.limit) if isinstance(terms.limit, dict) else []
@@ -54,6 +54,7 @@ class Constraint:
         self.diaries: dict[Server, Diary] = {}
         for server in model.servers:
             self.add_server(server)
+        self.scope.in_file.update(self.accounts)
 
     def make_account(self, group: str) -> Account:
         return self.maker.make(group)

@@ -20,9 +20,13 @@ _NOTHING: Final[dict[str, object]] = {}
 class Scope:
     """An account for each server, for each group of servers, or for all of them. An unknown group is ""."""
 
-    def __init__(self, make: Callable[[str], Account], by: Formula | None, is_shared: bool) -> None:
+    def __init__(
+        self, make: Callable[[str], Account], by: Formula | None, meter: Meter, is_shared: bool
+    ) -> None:
         self._make = make
         self.by = by
+        self._meter = meter
+        self.in_file: set[str] = set()  # groups whose accounts any restore opens, and so are never dropped
         self._is_shared = is_shared
         self.accounts: dict[str, Account] = {}
         self.members: dict[str, list[Server]] = {}  # of each account that is for servers
@@ -75,7 +79,7 @@ class Scope:
         self.members.setdefault(group, []).append(server)
 
     def leave_group(self, server: Server, is_gone: bool) -> None:
-        """A group's account outlives its servers, or what it has used would be forgotten."""
+        """A group's account stays until it is idle, or what it has used would be forgotten."""
         if (account := self.of_server(server)) is not None:
             self.members[account.group].remove(server)
             if is_gone and self.by is None and not self._is_shared:
@@ -92,8 +96,27 @@ class Scope:
         assert account is not None
         return account
 
-    def sweep(self) -> None:
-        """Time has passed."""
+    def sweep(self) -> list[Account]:
+        """Now and then, drop the accounts that no longer matter, and return them."""
+        meter = self._meter
+        if self.by is None or (meter.traffic.slots - meter.swept_at) * meter.slot_seconds < _SWEEP_SECONDS:
+            return []
+        meter.swept_at = meter.traffic.slots
+        meter.touch()
+        dropped = [
+            account
+            for group, account in self.accounts.items()
+            if not (group in self.in_file or self.members.get(group))
+            and account.is_unchanged()
+            and account.is_idle()
+        ]
+        for account in dropped:
+            del self.accounts[account.group]
+            self.members.pop(account.group, None)
+            for row in account.rows():
+                meter.store.remove(row)
+        self.rank()
+        return dropped
 
     def close_newest(self, kept: int) -> None:
         """All but so many accounts were opened only to be looked at."""
@@ -120,11 +143,9 @@ class JobScope(Scope):
     """
 
     def __init__(self, make: Callable[[str], Account], by: Formula, meter: Meter, named: list[str]) -> None:
-        super().__init__(make, by, False)
+        super().__init__(make, by, meter, False)
         self._fullest = FullestAccounts(meter)
         self._by = by
-        self._meter = meter
-        self._named = set(named)  # in the file, and so kept
         self._reads_server = bool(by.server_names)
         self._others = self.open(OTHERS)
         self._inherits = self._others.span() in ("window", "period")
@@ -180,6 +201,7 @@ class JobScope(Scope):
         self._list([account, *[self.accounts[group] for group in fullest.groups if group in self.accounts]])
 
     def rank(self) -> None:
+        self._context = None  # its account may have been dropped
         self._list([it for it in self.accounts.values() if it is not self._others or not it.is_idle()])
 
     def _list(self, candidates: list[Account]) -> None:
@@ -198,24 +220,6 @@ class JobScope(Scope):
                 self._meter.store.remove(row)
             self._context = None
             self._count()
-
-    def sweep(self) -> None:
-        meter = self._meter
-        if (meter.traffic.slots - meter.swept_at) * meter.slot_seconds < _SWEEP_SECONDS:
-            return
-        meter.swept_at, self._context = meter.traffic.slots, None
-        meter.touch()
-        for group, account in list(self.accounts.items()):
-            if (
-                account is not self._others
-                and group not in self._named
-                and account.is_unchanged()
-                and account.is_idle()
-            ):
-                del self.accounts[group]
-                for row in account.rows():
-                    meter.store.remove(row)
-        self.rank()
 
 
 def _emptiness(account: Account) -> tuple[float, str]:

@@ -362,7 +362,8 @@ class Policy:
     def advance(self, slots: int, ticks: int, unpaid: int, is_leap: bool) -> None:
         """Close the slot in progress and `slots - 1` empty ones. Open jobs grow older by `ticks`."""
         for books in self.all_books if slots > 0 else []:
-            books.advance(slots, unpaid, is_leap)
+            for account in books.advance(slots, unpaid, is_leap):
+                self.regret.unmark(account.key)
         if ticks > 0:
             self.model.advance(ticks)
 

@@ -68,6 +68,10 @@ class Regret(Row):
             self.marks[of] = Mark(self.store, of)
         return self.marks[of]
 
+    def unmark(self, of: RowKey) -> None:
+        if of in self.marks:
+            self.store.remove(self.marks.pop(of))
+
     def close(self, period: ClosedPeriod) -> None:
         if period.number == self.period:
             self.period, self.period_changes = period.number + 1, period.changes

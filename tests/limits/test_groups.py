@@ -112,6 +112,59 @@ def test_idle_accounts_are_dropped_but_not_while_they_hold_a_debt():
     assert b"tenant-8" not in zlib.decompress(desk.pond.snapshot()[5:])
 
 
+HOME = {"a": 'node = "home"'}
+DAILY = 'limit = 3\ncost = 1\nmax_excess = 0\nperiod = "day"'
+
+
+def by_node(kind, terms):
+    text = 'roster = "open"\nreward_timeout = "1m"\noutcomes = ["seconds"]\n'
+    return text + limit(kind, f'by = "server.node"\n{terms}')
+
+
+@pytest.mark.parametrize(
+    ("kind", "terms"),
+    [
+        ("capacity", "limit = 1"),
+        ("capacity", 'limit = 5\nwindow = "1m"'),
+        ("in_flight", "limit = 5"),
+        ("budget", "limit = 1\ncost = 1"),
+        ("budget", DAILY),
+        ("min_share", "share = 0.1"),
+        ("max_share", "share = 0.1"),
+        ("min_volume", 'limit = 50\nperiod = "day"'),
+        ("max_average", 'of = "seconds"\nlimit = 3'),
+    ],
+)
+def test_the_accounts_of_groups_that_have_gone_do_not_pile_up(kind, terms):
+    desk = Desk(text := by_node(kind, terms), HOME)
+    for day in range(20):
+        desk.tell("server", server=f"s{day}", attributes={"node": f"node-{day}"})
+        for number in range(5):
+            desk.job(f"{day}-{number}", day * DAY, eligible=[f"s{day}"])
+        desk.restart(f"max_open_assignments = {5000 + day}\n" + text, HOME)  # which closes a period of regret
+        desk.tell("server", server=f"s{day}", retired=True)
+        desk.flood(day * DAY + 600, 50_000)
+        desk.tick(day * DAY + 1200)
+    assert len(desk.summary["constraints"]) <= 4
+    marked = {key[-1] for key in desk.pond.pools["p"].store.rows if key[:2] == ("mark", "account")}
+    assert len(marked) <= 4
+
+
+def test_a_group_that_comes_back_within_its_period_finds_what_it_has_spent():
+    desk = Desk(by_node("budget", DAILY), HOME)
+
+    def served_by(name, second):
+        desk.tell("server", server=name, attributes={"node": "far"})
+        fates = [desk.job(f"{name}{number}", second, eligible=[name]) for number in range(5)]
+        desk.tell("server", server=name, retired=True)
+        return sum(server == name for [(_, server)] in fates)
+
+    assert served_by("b", 0) == 3
+    for hour in range(1, 6):
+        desk.tick(hour * HOUR)
+    assert served_by("c", 6 * HOUR) == 0
+
+
 def test_past_the_bound_new_values_share_one_hard_limit():
     desk = Desk(tenants())
     desk.tick(0)

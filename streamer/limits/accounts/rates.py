@@ -94,7 +94,8 @@ class RateAccount(Account):
 
     def is_idle(self) -> bool:
         has_sums = self.queue.reserve > 0.0 or self.paced(self.at, math.inf) != 0.0
-        return self.excess() <= -self.rate and not has_sums
+        unearned = max(self.limit, 0.0) * (self.meter.end() - self.at) if self.is_paused else 0.0
+        return self.excess() - unearned <= -self.rate and not has_sums
 
     def most_room(self) -> float:
         if self.meter.is_money:

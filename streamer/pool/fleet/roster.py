@@ -144,13 +144,11 @@ class Roster:
 
     def _remove_marks(self, server: Server) -> None:
         """Those that the regret gauge has of its routes and its own accounts."""
-        marks, keys = self.policy.regret.marks, [route.key for route in server.routes.values()]
+        for route in server.routes.values():
+            self.policy.regret.unmark(route.key)
         for limit in self.policy.books.constraints:
             if limit.scope.by is None and server.name in limit.accounts:
-                keys.append(limit.accounts[server.name].key)
-        for key in keys:
-            if key in marks:
-                server.store.remove(marks.pop(key))
+                self.policy.regret.unmark(limit.accounts[server.name].key)
 
     def make_row(self, key: RowKey, given: dict[str, Any]) -> Row | None:
         if key[1] not in self.members and key[0] == "joined" and self.is_open:
