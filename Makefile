@@ -8,6 +8,7 @@ JOBS ?= 6
 unexport PYTHONDONTWRITEBYTECODE
 
 BIN := .venv/bin
+SETTING_UP := $(PYTHON) -m building.progress "Setting up"
 # The install leaves compiling to `make compile`, which shows its progress.
 INSTALL := POND_UNCOMPILED=1 $(BIN)/uv pip install --system-certs --python $(BIN)/python --group compile --editable
 # NumPy's threads spin for a while in each process that imports it.
@@ -69,8 +70,8 @@ release-check: .venv/.dev compile ## Upgrade from the last release under traffic
 $(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
 		{ echo "Python 3.11 or later is needed. Name one with PYTHON=..." >&2; exit 1; }
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+	@$(SETTING_UP) "making .venv" $(PYTHON) -m venv .venv
+	@$(SETTING_UP) "installing uv" $(BIN)/python -m pip install --quiet --disable-pip-version-check uv
 
 .venv/.base: pyproject.toml | $(BIN)/uv
 	$(INSTALL) .

@@ -1,5 +1,9 @@
-"""A sign of life every second or so, while the build takes its time."""
+"""A sign of life every second or so, while the build takes its time.
 
+`python -m building.progress TITLE STEP COMMAND...` shows one for a command that is silent.
+"""
+
+import subprocess
 import sys
 import time
 from threading import Event, Thread
@@ -34,3 +38,10 @@ class Progress:
             print(f"\033[K{line}", end="\n" if last else "\r", file=sys.stderr, flush=True)
         else:
             print(line, file=sys.stderr, flush=True)
+
+
+if __name__ == "__main__":
+    title, step, *command = sys.argv[1:]
+    with Progress(title, step):
+        if status := subprocess.call(command):
+            sys.exit(status)
