@@ -107,8 +107,8 @@ def test_repartition_is_refused_while_a_worker_runs(deployment):
 
 
 def test_partitions_added_under_a_running_worker_lose_nothing(deployment):
-    settings = 'client."topic.metadata.refresh.interval.ms" = 500'
-    worker = deployment.configure(pool(), kafka=settings).create_topics().start_worker()
+    """With no setting: the same refresh of metadata ends a join that has stalled after an outage."""
+    worker = deployment.configure(pool()).create_topics().start_worker()
     serve(deployment, arrival("T-1"))
     deployment.grow(3, *CO_PARTITIONED)
     deployment.send("arrivals", arrival("T-2"), partition=0)

@@ -36,6 +36,11 @@ _CONSUMER_DEFAULTS = {
     "fetch.error.backoff.ms": 100,
     "queued.min.messages": 30_000,
 }
+_MEMBER_DEFAULTS = {
+    # If the request before a join is lost, as after an outage, librdkafka joins only at its next refresh.
+    "topic.metadata.refresh.interval.ms": 5_000,
+    "metadata.max.age.ms": 900_000,  # its default, which would otherwise shrink with that
+}
 _CONSUMER_RULES = {
     "enable.auto.commit": False,
     "enable.auto.offset.store": False,
@@ -136,7 +141,7 @@ def _consumer_settings(kafka: KafkaConfig) -> Settings:
 def new_consumer(kafka: KafkaConfig, on_error: Callable[[KafkaError], None], session_ms: int) -> Consumer:
     """`session_ms` gives way to the file's own setting."""
     session = {} if "session.timeout.ms" in kafka.client else {"session.timeout.ms": session_ms}
-    return _create(Consumer, _consumer_settings(kafka) | session | {"error_cb": on_error})
+    return _create(Consumer, _MEMBER_DEFAULTS | _consumer_settings(kafka) | session | {"error_cb": on_error})
 
 
 def new_reader(kafka: KafkaConfig, isolation: str = "read_committed") -> Consumer:
@@ -149,7 +154,7 @@ def new_reader(kafka: KafkaConfig, isolation: str = "read_committed") -> Consume
 def new_group_lock(kafka: KafkaConfig) -> Consumer:
     """A consumer that keeps workers out of the group while it is in it, as they share no assignor."""
     own = {"group.protocol": "classic", "partition.assignment.strategy": "roundrobin", "error_cb": _ignore}
-    settings = _consumer_settings(kafka) | own
+    settings = _MEMBER_DEFAULTS | _consumer_settings(kafka) | own
     settings.pop("group.instance.id", None)
     return _create(Consumer, settings)
 
