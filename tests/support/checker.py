@@ -85,7 +85,13 @@ class History:
         self.features = {}
         self.granted = Counter()
         self.deserve_rejection = Counter()
-        for event, _ in self._parsed("arrivals"):
+        seen = set()
+        for event, raw in self._parsed("arrivals"):
+            # Even an idempotent producer may write a batch again after a leader has died.
+            if event.get("jobs") and raw in seen:
+                self.deserve_rejection[raw] += 1
+                event["jobs"] = []  # they are still pending, but those with no ids are served again
+            seen.add(raw)
             self._note_arrival(event)
         for topic in ("assignments", "unassigned"):
             for record in deployment.scan(topic):

@@ -36,6 +36,18 @@ def test_it_notices_jobs_that_come_out_twice(deployment):
     assert "7 jobs came out too often" in str(audit(deployment))
 
 
+def test_it_does_not_blame_the_worker_for_an_arrival_that_was_written_twice(deployment):
+    system = faults.System(deployment, seed=1)
+    with system.running(workers=1):
+        system.traffic.answering = False
+        system.traffic.pause()
+        jobs = [{"id": "twice", "type": "billing"}]
+        event = {"pool": "chat", "slot": system.traffic.slot, "counts": {"outage": 4}, "jobs": jobs}
+        deployment.send("arrivals", event, event)
+        system.finish()
+    assert audit(deployment) == []
+
+
 def test_it_notices_state_that_was_not_saved(deployment):
     system = faults.System(deployment, seed=1)
     with system.running(workers=1, defect="stops-saving-state"):
