@@ -38,13 +38,17 @@ class Scope:
             account = self.accounts[group] = self._make(group)
         return account
 
+    def close(self, group: str) -> None:
+        self.members.pop(group, None)
+        for row in self.accounts.pop(group).rows():
+            row.store.remove(row)
+
     def reopen(self, key: RowKey) -> None:
         """For a saved account of several servers. Those that it was opened for may all have left."""
         group = key[5]
         is_of_several = self.by is not None or (self._is_shared and not group)
         if is_of_several and group not in self.accounts and self.open(group).key != key:
-            for row in self.accounts.pop(group).rows():  # the limit is of another kind now
-                row.store.remove(row)
+            self.close(group)  # the limit is of another kind now
 
     def admit(self, group: str) -> Account:
         """Open an account while the pool runs."""
@@ -83,9 +87,7 @@ class Scope:
         if (account := self.of_server(server)) is not None:
             self.members[account.group].remove(server)
             if is_gone and self.by is None and not self._is_shared:
-                del self.members[account.group], self.accounts[account.group]
-                for row in account.rows():
-                    account.store.remove(row)
+                self.close(account.group)
 
     def of_server(self, server: Server) -> Account | None:
         """None if it depends on the job."""
@@ -111,10 +113,7 @@ class Scope:
             and account.is_idle()
         ]
         for account in dropped:
-            del self.accounts[account.group]
-            self.members.pop(account.group, None)
-            for row in account.rows():
-                meter.store.remove(row)
+            self.close(account.group)
         self.rank()
         return dropped
 
@@ -216,8 +215,7 @@ class JobScope(Scope):
 
     def close_newest(self, kept: int) -> None:
         while len(self.accounts) > kept:
-            for row in self.accounts.popitem()[1].rows():
-                self._meter.store.remove(row)
+            self.close(next(reversed(self.accounts)))
             self._context = None
             self._count()
 

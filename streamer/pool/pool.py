@@ -145,8 +145,7 @@ class Pool:
                     account = limit.scope.open(key[5])
                     if account.key == key:
                         return account
-                    for row in limit.accounts.pop(key[5]).rows():  # the limit is of another kind now
-                        self.store.remove(row)
+                    limit.scope.close(key[5])  # the limit is of another kind now
         return None
 
     def refill(self, entries: list[Entry], next_number: int) -> None:
