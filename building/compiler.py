@@ -12,11 +12,12 @@ from importlib.metadata import version
 from pathlib import Path
 
 from building.progress import Progress
-from building.translate import Extension
+from building.translate import Extension, is_translated
 
 SUFFIX: str = sysconfig.get_config_var("EXT_SUFFIX")
 HEADERS = Path(sysconfig.get_path("include"))
 FAST_PATHS = Path(__file__).with_name("fast_paths.h").resolve()
+TRANSLATED = "-DPOND_TRANSLATED"
 FLAGS = [
     "-O2",
     "-g0",
@@ -50,14 +51,16 @@ def what_is_missing() -> str | None:
 def build(extensions: list[Extension], work: Path, target: Path, progress: Progress) -> None:
     (folder := work / "objects").mkdir(exist_ok=True)
     flags = FLAGS + INLINING if _can_link_with(INLINING, work) else FLAGS
-    objects = {it.name: [_object(it, source, flags, folder) for source in it.sources] for it in extensions}
-    includes = [f"-I{HEADERS}", "-include", str(FAST_PATHS)]
-    jobs = [
-        ([*each.flags, *flags, *includes, "-c", str(source)], made, source.stat().st_size)
-        for each in extensions
-        for source, made in zip(each.sources, objects[each.name], strict=True)
-        if not made.exists()
-    ]
+    fast_paths = _fast_paths(next(it for it in extensions if it.is_library), work)
+    objects: dict[str, list[Path]] = {it.name: [] for it in extensions}
+    jobs = []
+    for each in extensions:
+        for source in each.sources:
+            options = [*each.flags, *flags, f"-I{HEADERS}", *(fast_paths if each.is_library else [])]
+            options += [TRANSLATED] if is_translated(source) else []
+            objects[each.name].append(made := _object(each, source, options, folder))
+            if not made.exists():
+                jobs.append(([*options, "-c", str(source)], made, source.stat().st_size))
     jobs.sort(key=lambda job: -job[2])  # the longest first, so that the cores finish together
     with ThreadPoolExecutor(os.cpu_count()) as cores:
         for done, _ in enumerate(cores.map(lambda job: _run(job[0], job[1]), jobs), 1):
@@ -72,6 +75,15 @@ def build(extensions: list[Extension], work: Path, target: Path, progress: Progr
         unused.unlink()
 
 
+def _fast_paths(library: Extension, work: Path) -> list[str]:
+    """They name functions of mypyc's, which a later one may lack."""
+    flags = ["-include", str(FAST_PATHS)]
+    if _can_link_with([*library.flags, f"-I{HEADERS}", TRANSLATED, *flags], work):
+        return flags
+    print(f"{FAST_PATHS.name} does not compile here, so the core will be a little slower.", file=sys.stderr)
+    return []
+
+
 def _can_link_with(flags: list[str], work: Path) -> bool:
     (source := work / "trial.c").write_text("int answer(void) { return 0; }\n")
     command = [*CC, *FLAGS, *flags, *LINK, str(source), "-o", str(source.with_suffix(".so"))]
@@ -79,7 +91,7 @@ def _can_link_with(flags: list[str], work: Path) -> bool:
 
 
 def _object(extension: Extension, source: Path, flags: list[str], folder: Path) -> Path:
-    digest = sha256(repr((CC, extension.flags, flags, SUFFIX, version("mypy"))).encode())
+    digest = sha256(repr((CC, flags, SUFFIX, version("mypy"))).encode())
     for path in (source, FAST_PATHS, *extension.headers):
         digest.update(path.read_bytes())
     return folder / f"{source.stem}-{digest.hexdigest()[:16]}.o"

@@ -1,4 +1,4 @@
-/* Included before each C file that mypyc writes. It changes no result, only how soon it comes.
+/* Included before each C file of the library. It changes no result, only how soon it comes.
  *
  * mypyc calls into CPython for the smallest things. Each function here does the commonest case in place,
  * and leaves every other case to the function that it stands for.
@@ -69,12 +69,63 @@ static inline PyObject *pond_get_attribute(PyObject *owner, PyObject *name, Pond
     return pond_find_attribute(owner, name, slots);
 }
 
+static inline PyObject *pond_str(PyObject *value) {
+    return value && PyUnicode_CheckExact(value) ? Py_NewRef(value) : PyObject_Str(value);
+}
+
 #undef PyObject_TypeCheck
 #define PyObject_TypeCheck(value, base) pond_is_subtype(Py_TYPE(value), base)
 #define PyFloat_AsDouble pond_as_double
 #define PyDict_Size pond_dict_size
 #define PyList_Append pond_append
+#define PyObject_Str pond_str
 #define PyObject_GetAttr(owner, name) \
     ({ static PondSlot pond_slots[POND_SLOTS]; pond_get_attribute(owner, name, pond_slots); })
 
+#include <CPy.h> /* mypyc's own, which must see the macros above and not the one below */
+
+/* Errors and huge integers are rare. A compiler that does not know it copies their code into every caller. */
+#define POND_RARE(function) extern __typeof__(function) function __attribute__((cold, noinline))
+POND_RARE(CPy_AddTraceback);
+POND_RARE(CPy_AttributeError);
+POND_RARE(CPy_TypeError);
+POND_RARE(CPy_TypeErrorTraceback);
+POND_RARE(CPyTagged_IncRef);
+POND_RARE(CPyTagged_DecRef);
+POND_RARE(CPyTagged_IsEq_);
+POND_RARE(CPyTagged_IsLt_);
+POND_RARE(CPyTagged_Add_);
+POND_RARE(CPyTagged_Subtract_);
+POND_RARE(PyErr_Occurred);
+
+/* Not in mypyc's runtime, which defines the function. From Python 3.14 on, dicts have no version. */
+#if defined(POND_TRANSLATED) && PY_VERSION_HEX < 0x030E0000
+
+/* What a line of code last found in a dict, such as a module's globals. No two dicts share a version, and
+ * any change gives a dict a new one. */
+typedef struct {
+    PyObject *key;
+    uint64_t version;
+    PyObject *value; /* the dict holds it */
+} PondItem;
+
+static __attribute__((noinline)) PyObject *pond_find_item(PyObject *dict, PyObject *key, PondItem *item) {
+    PyObject *value = CPyDict_GetItem(dict, key);
+    if (value && PyDict_CheckExact(dict) && PyUnicode_CheckExact(key) && PyUnicode_CHECK_INTERNED(key)) {
+        Py_XSETREF(item->key, Py_NewRef(key));
+        item->version = ((PyDictObject *)dict)->ma_version_tag;
+        item->value = value;
+    }
+    return value;
+}
+
+static inline PyObject *pond_get_item(PyObject *dict, PyObject *key, PondItem *item) {
+    if (item->key == key && PyDict_CheckExact(dict) && item->version == ((PyDictObject *)dict)->ma_version_tag)
+        return Py_NewRef(item->value);
+    return pond_find_item(dict, key, item);
+}
+
+#define CPyDict_GetItem(dict, key) ({ static PondItem pond_item; pond_get_item(dict, key, &pond_item); })
+
+#endif
 #endif

@@ -18,6 +18,16 @@ class Extension:
     headers: list[Path]
     flags: list[str]
 
+    @property
+    def is_library(self) -> bool:
+        """Or else it is a stub."""
+        return self.name.startswith(GROUP)
+
+
+def is_translated(source: Path) -> bool:
+    """From our code. The library's other files are mypyc's runtime."""
+    return source.name.startswith("__native")
+
 
 def translate(paths: list[Path], work: Path) -> list[Extension]:
     """One library with all the code, and for each module a stub that starts it. Exits on a type error."""

@@ -32,6 +32,9 @@ def size_of(job: Any) -> object:
 
 def field_of(job: Any, name: str) -> object:
     return getattr(job, name)
+
+def item_of(table: dict[str, object], key: str) -> object:
+    return table[key]
 """,
 }
 ASK = """
@@ -66,6 +69,23 @@ print(size_of(job))
 """
 
 
+READ_ITEMS = """
+from collections import defaultdict
+from streamer.model.score import item_of
+
+table = {"size": 1, "weight": 2}
+print([item_of(table, key) for key in ("size", "size", "weight")])
+table["weight"] = 3
+print(item_of(table, "weight"), [item_of({"weight": n}, "weight") for n in range(3)])
+print(item_of(defaultdict(list), "weight"), item_of(table, "weight"))
+del table["weight"]
+try:
+    item_of(table, "weight")
+except KeyError:
+    print("gone")
+"""
+
+
 def python(folder, *arguments, **environment):
     environment = {**os.environ, "PYTHONPATH": "", "POND_UNCOMPILED": "", **environment}
     command = [sys.executable, "-B", *arguments]
@@ -90,7 +110,7 @@ def built(tmp_path_factory):
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_text(text)
     run = python(folder, "-m", "building")
-    assert run.returncode == 0, run.stdout + run.stderr
+    assert run.returncode == 0 and "slower" not in run.stderr, run.stdout + run.stderr
     return folder
 
 
@@ -114,6 +134,19 @@ def test_a_field_that_compiled_code_has_read_before_is_still_found_as_python_fin
         "unset",
         "changed",
     ], run.stderr
+
+
+def test_an_item_that_compiled_code_has_read_before_follows_its_dict(built):
+    run = python(built, "-c", READ_ITEMS)
+    assert run.stdout.splitlines() == ["[1, 1, 2]", "3 [0, 1, 2]", "[] 3", "gone"], run.stderr
+
+
+def test_fast_paths_that_do_not_fit_this_mypyc_are_left_out(built, clone):
+    header = clone / "building/fast_paths.h"
+    header.write_text(header.read_text().replace("CPy_AddTraceback", "CPy_SinceRenamed"))
+    run = python(clone, "-m", "building")
+    assert run.returncode == 0 and "a little slower" in run.stderr
+    assert ask(clone) == ask(built)
 
 
 def test_a_compiler_that_cannot_inline_across_files_still_compiles(built, clone):
