@@ -1,5 +1,9 @@
 """Open assignments, saved and read. A run's new field goes in `SavedRun`, `_save_run` and `_run`."""
 
+from typing import Any, Final
+
+from msgspec import Raw, msgpack
+
 from streamer.model import Context, Server
 from streamer.policy import Draw
 from streamer.pool import OpenAssignment, Pool, Receipt, Run
@@ -13,32 +17,41 @@ from streamer.state.pages import (
     SavedTerms,
 )
 
+_ARRAY: Final = b"\xdd"  # in MessagePack: then a length of four bytes, and the items
+_encode_into: Final = msgpack.Encoder().encode_into
+
 
 def add_entries(page: Page, pool: Pool, numbers: list[int]) -> None:
-    """Those of them that are open."""
-    entries, types = pool.ledger.entries, pool.types.names
-    assignments: list[SavedAssignment] = []
+    """Those of them that are open. The page is then only to be encoded.
+
+    Each assignment is encoded at once. Copies of thousands would take fresh memory at every commit.
+    """
+    entries, encoded, count = pool.ledger.entries, bytearray(), 0
     for number in numbers:
         entry = entries.get(number)
         if isinstance(entry, OpenAssignment):
-            context = entry.runs[0].context
-            assignments.append(
-                SavedAssignment(
-                    number,
-                    entry.tick,
-                    types[context.type],
-                    entry.server.name,
-                    entry.count,
-                    entry.jobs,
-                    [_save_run(run, entry) for run in entry.runs],
-                    _save_context(pool, context),
-                    entry.retried,
-                    entry.kept or None,
-                )
-            )
+            _encode_into(_save_assignment(pool, entry), encoded, -1)
+            count += 1
         elif isinstance(entry, Receipt):
             page.receipts.append(SavedReceipt(number, entry.tick, entry.key))
+    assignments: Any = Raw(_ARRAY + count.to_bytes(4) + encoded) if count else []
     page.assignments = assignments
+
+
+def _save_assignment(pool: Pool, assignment: OpenAssignment) -> SavedAssignment:
+    context = assignment.runs[0].context
+    return SavedAssignment(
+        assignment.number,
+        assignment.tick,
+        pool.types.names[context.type],
+        assignment.server.name,
+        assignment.count,
+        assignment.jobs,
+        [_save_run(run, assignment) for run in assignment.runs],
+        _save_context(pool, context),
+        assignment.retried,
+        assignment.kept or None,
+    )
 
 
 def _save_context(pool: Pool, context: Context) -> SavedContext | None:
