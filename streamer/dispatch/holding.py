@@ -69,7 +69,7 @@ class Holding:
                 return ()  # the job is waiting, or went nowhere
             return (self._reject(pool, kept, rejection, tally),)
         pool.held.take(kept)
-        tally.applied[type(event)] += 1
+        tally.accept(event)
         if kept.source in self._sources:
             tally.read_by[kept.source] += 1
         return outputs

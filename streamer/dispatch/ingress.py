@@ -36,6 +36,7 @@ from streamer.pool import Pool, apply, note_rejected
 # value, its channel unless only the caller can read it, its key, and Kafka's timestamp in milliseconds.
 Delivery = tuple[int, Any, Any, Channel | None, bytes | None, int]
 _NOT_USUAL: Final = (*DECODE_ERRORS, Rejection)
+_is_ascii: Final = bytes.isascii  # compiled code would look the method up for each record
 
 
 class Elsewhere(NamedTuple):
@@ -84,7 +85,7 @@ class Ingress:
         self.pools = pools
         self.sources = sources_of(config) if sources is None else sources
         self.holding = Holding(config, self.sources, pack)
-        self.tally = Tally(most_times=0)  # nobody may ever ask for a new one
+        self.tally = Tally(keeps_times=False)  # nobody may ever ask for a new one
         self._careful, self._ignored_log = CarefulReader(), IgnoredLog()
         self._pool_of = PoolNames(config.pools).of
         # Nearly every record has the name as it is configured, in the event or as its key, or needs none.
@@ -153,8 +154,8 @@ class Ingress:
         if outputs and type(outputs[-1]) is Rejected:
             return Unusual(text, channel, key, timestamp, original, event, source, outputs)
         if type(event) is Arrival:
-            tally.arrival_times.append(timestamp)
-        tally.applied[type(event)] += 1
+            tally.note_arrival(timestamp)
+        tally.accept(event)
         tally.changed.add(pool)
         if source:
             tally.read_by[source] += 1
@@ -191,9 +192,9 @@ class Ingress:
         if outputs and type(outputs[-1]) is Rejected:  # some of its jobs were turned down
             self._note_rejected(outputs[-1], KINDS[kind], source)
         else:
-            tally.applied[kind] += 1
+            tally.accept(event)
         if kind is Arrival:
-            tally.arrival_times.append(record.timestamp)
+            tally.note_arrival(record.timestamp)
         if pool.held.size:
             return self.holding.follow(pool, event, outputs or (), tally)
         return outputs or ()
@@ -264,7 +265,7 @@ class Ingress:
 def _read(text: bytes, decode: Callable[[bytes], Event]) -> Event | None:
     """None if it needs a second look."""
     try:
-        if len(text) > TOO_SHORT_TO_NEST or not text.isascii():
+        if len(text) > TOO_SHORT_TO_NEST or not _is_ascii(text):
             check_text(text)
         return decode(text)
     except _NOT_USUAL:

@@ -1,9 +1,9 @@
 """What came through the ingress."""
 
 import logging
-from collections import Counter, defaultdict, deque
+from collections import Counter, defaultdict
 
-from streamer.events import KINDS, Ignored
+from streamer.events import KINDS, Arrival, Event, Ignored, Reward
 from streamer.pool import Pool
 
 _MOST_FIELDS_NAMED = 100
@@ -13,14 +13,27 @@ _logger = logging.getLogger("streamer")
 class Tally:
     """What came in, and which pools it changed."""
 
-    def __init__(self, most_times: int | None = None) -> None:
+    def __init__(self, keeps_times: bool = True) -> None:
         self.changed: set[Pool] = set()
-        self.applied = dict.fromkeys(KINDS, 0)
+        self._arrivals = self._rewards = 0  # accepted; most events are these, and a field is quick to count
         self.others: Counter[tuple[str, str]] = Counter()
         self.read_by: dict[str, int] = defaultdict(int)  # by source; held feedback is read again later
         self.by_source: Counter[tuple[str, str]] = Counter()  # and outcome, of those that were not accepted
         self.ignored: Counter[str] = Counter()  # fields, by the nearest that the event has
-        self.arrival_times: deque[int] = deque(maxlen=most_times)  # negative where a record has no timestamp
+        self.arrival_times: list[int] = []  # negative where a record has no timestamp
+        self._keeps_times = keeps_times
+
+    def accept(self, event: Event) -> None:
+        if type(event) is Arrival:
+            self._arrivals += 1
+        elif type(event) is Reward:
+            self._rewards += 1
+        else:
+            self.others[KINDS[type(event)], "accepted"] += 1
+
+    def note_arrival(self, timestamp: int) -> None:
+        if self._keeps_times:
+            self.arrival_times.append(timestamp)
 
     def count(self, kind: str, outcome: str, source: str) -> None:
         """An event that was not accepted. `source` is empty for one of our own."""
@@ -31,7 +44,7 @@ class Tally:
     @property
     def outcomes(self) -> Counter[tuple[str, str]]:
         """How many events there were of each kind and outcome."""
-        accepted = {(KINDS[event_type], "accepted"): count for event_type, count in self.applied.items()}
+        accepted = {("arrival", "accepted"): self._arrivals, ("reward", "accepted"): self._rewards}
         return Counter(accepted) + self.others
 
     @property
