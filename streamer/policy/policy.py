@@ -5,14 +5,12 @@ Rewards are from 0 to 1, and higher is better. A subclass gives the index and th
 """
 
 import math
-from collections import Counter
 from collections.abc import Callable
 from typing import Final
 
 from streamer.config import PoolConfig, PoolFormulas
 from streamer.limits import Books, Constraint
 from streamer.model import (
-    MOST_TRAITS,
     Context,
     Model,
     Server,
@@ -24,7 +22,6 @@ from streamer.model import (
     note_timeout,
     recall,
     tie_break,
-    traits_in,
 )
 from streamer.policy.billing import Billing
 from streamer.policy.decision import LIMIT_REACHED, NO_ELIGIBLE_SERVER, SENT, Decision, Explanation
@@ -32,6 +29,7 @@ from streamer.policy.goal import Goal
 from streamer.policy.regret import ClosedPeriod, Regret
 from streamer.policy.results import ResultKeeper
 from streamer.policy.rollout.arms import Rollout
+from streamer.policy.servers import ServerChanges
 from streamer.rows import Row, RowKey
 
 LARGE_FLEET: Final = 256  # servers, beyond which a job is scored on a sample of them
@@ -53,12 +51,11 @@ class Policy:
         self.billing = Billing(self.books, self.own)
         self.results = ResultKeeper(model, self.books, self.billing, self.rollout)
         has_gates = any(it.is_held or it.terms.window or it.is_by_job for it in self.books.constraints)
-        self._is_open = pool.roster == "open"
+        is_open = pool.roster == "open"
         self.may_sample = is_priced and pool.rollout is None  # of a large fleet
-        self.is_live = False  # or else saved rows are being loaded
         is_by_job = bool(
             pool.features
-            or self._is_open
+            or is_open
             or pool.sticky
             or len(pool.servers) > LARGE_FLEET
             or has_gates
@@ -66,6 +63,7 @@ class Policy:
             or self.results.is_used
         )
         self.regret = Regret(model, self.books.traffic, is_priced and is_by_job)
+        self.server_changes = ServerChanges(model, self.all_books, self.rollout, self.regret, is_open)
         # For a job's regret, unless there are averages, whose prices are optimistic.
         self._reuses_prices = self.regret.is_by_job and not any(
             it.kind.is_average for it in self.books.constraints
@@ -77,18 +75,11 @@ class Policy:
         self.on_choice: Callable[[Decision, Server | None, list[Server], Server | None], None] | None = None
         self.least_lot = 0  # jobs that are sent together whatever it does to the prices
         self._health_changes = 0
-        # In a closed roster, a value that one server has, or that all have, says nothing more than their
-        # names.
-        times = Counter(trait for server in model.servers for trait in traits_in(server.attributes))
-        self._telling = {trait for trait, count in times.items() if 1 < count < len(model.servers)}
-        self._in_file = set(times)
         # What the latest `choose` found besides.
         self._has_candidates = False
         self._choices = 0  # its number, by which servers know that their `prices` are of this job
         self._full: Server | None = None  # a better server that had no room,
         self._surplus = 0.0  # and by how much
-        for server in model.servers:
-            self._set_traits(server)
 
     # What a subclass gives.
 
@@ -305,46 +296,6 @@ class Policy:
         self.billing.recharge(decision)
         self.results.settle_again(decision)
 
-    # Servers and time.
-
-    def _set_traits(self, server: Server) -> None:
-        traits = [
-            it
-            for it in traits_in(server.attributes)
-            if self._is_open or it in self._telling or it not in self._in_file
-        ]
-        self.model.set_traits(server, traits[:MOST_TRAITS])
-
-    def add_server(self, name: str, attributes: dict[str, object]) -> Server:
-        server = self.model.add_server(name)
-        server.attributes = attributes
-        self._set_traits(server)
-        for books in self.all_books:
-            books.place_server(server, True, self.is_live)
-        return server
-
-    def change_server(self, server: Server, attributes: dict[str, object], is_retired: bool) -> None:
-        server.attributes = attributes
-        self.model.set_retired(server, is_retired)
-        self._set_traits(server)
-        for books in self.all_books:
-            books.place_server(server, False, self.is_live)
-
-    def remove_server(self, server: Server) -> None:
-        for books in self.all_books:
-            books.remove_server(server)
-        if self.rollout is not None:
-            self.rollout.lift.remove_server(server.name)
-        self.model.remove_server(server)
-
-    def set_available(self, server: Server, is_available: bool) -> None:
-        if is_available != server.is_available:
-            server.is_available = is_available
-            server.touch()
-            self.regret.note_availability(server)
-            for books in self.all_books:
-                books.follow_server(server)
-
     def follow_health(self) -> None:
         if (changes := self.model.health_changes()) != self._health_changes:
             self._health_changes = changes
@@ -358,6 +309,8 @@ class Policy:
         model = self.model
         unwell = model.reward.health.unwell + model.served.health.unwell
         return max([0.0, *[it.of.jobs for it in unwell]]) / (model.encoder.level.jobs + 1.0)
+
+    # Time.
 
     def advance(self, slots: int, ticks: int, unpaid: int, is_leap: bool) -> None:
         """Close the slot in progress and `slots - 1` empty ones. Open jobs grow older by `ticks`."""
@@ -397,5 +350,4 @@ class Policy:
         if self.rollout is not None:
             self.rollout.refresh()
         self._health_changes = self.model.health_changes()
-        for server in self.model.everyone.values():
-            self._set_traits(server)
+        self.server_changes.refresh()

@@ -103,7 +103,7 @@ class Pool:
         self.health_changes = 0
         self.has_gone_back = False  # the clock, since the timers were set
         self.policy.refresh()
-        self.policy.is_live = True
+        self.policy.server_changes.is_live = True
 
     def keep_log(self, unlogged_features: list[str]) -> DecisionLog:
         """From now on. Its records pile up until they are taken."""
@@ -153,7 +153,7 @@ class Pool:
         for books in self.policy.all_books:
             books.traffic.is_recounting = True
         self.policy.refresh()
-        self.policy.is_live = True
+        self.policy.server_changes.is_live = True
         self.roster.refresh()
         self.ledger.refill(entries, next_number)
         self.reviews.refill()

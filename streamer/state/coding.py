@@ -37,7 +37,7 @@ def decode_row(data: bytes, shapes: Shapes) -> tuple[RowKey, Fields]:
 
 def load_rows(pool: Pool, rows: Iterable[tuple[RowKey, Fields]]) -> dict[RowKey, Fields]:
     """Returns those that have lost one of their names."""
-    lost, pool.policy.is_live = {}, False
+    lost, pool.policy.server_changes.is_live = {}, False
     for key, fields in rows:
         row = pool.store.rows.get(key) or pool.make_row(key, fields)
         if row is None:

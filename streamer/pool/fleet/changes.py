@@ -47,14 +47,14 @@ def apply_server_change(pool: Pool, change: ServerChange) -> None:
         _name_again(pool)
     if change.retired or is_back:
         member.back_at, member.pauses = 0.0, []
-        pool.policy.set_available(server, is_back)
+        pool.policy.server_changes.set_available(server, is_back)
     until = _end_of(pool, seconds)
     if scope is not None:
         others = [pause for pause in member.pauses if pause[:2] != scope]
         member.pauses = others if change.available else [*others, [*scope, until]]
     elif change.available is not None and not change.retired:
         member.back_at = until if math.isfinite(until) else 0.0
-        pool.policy.set_available(server, change.available)
+        pool.policy.server_changes.set_available(server, change.available)
     member.touch()
     follow_pauses(pool, member, server)
 
@@ -139,7 +139,7 @@ def follow_pauses(pool: Pool, member: RosterEntry, server: Server) -> None:
         member.back_at = ends[0] if now + 1e-6 < ends[0] < math.inf else 0.0
         member.touch()
         if ends[0] <= now + 1e-6 and not server.is_retired:
-            pool.policy.set_available(server, True)
+            pool.policy.server_changes.set_available(server, True)
     if (scopes := [(pause[0], pause[1]) for pause in member.pauses]) != server.pauses:
         server.pauses = scopes
         pool.queue.forget_view(server)

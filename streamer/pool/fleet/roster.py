@@ -93,7 +93,7 @@ class Roster:
         member = self.members[name] = RosterEntry(self, "joined", name)
         member.given = attributes
         member.touch()
-        server = self.policy.add_server(name, self._attributes_of(member))
+        server = self.policy.server_changes.add(name, self._attributes_of(member))
         self._list(server)
         return server
 
@@ -107,13 +107,13 @@ class Roster:
         is_retired = member.retired_at >= 0
         if attributes != server.attributes or is_retired != server.is_retired:
             self._unlist(server)
-            self.policy.change_server(server, attributes, is_retired)
+            self.policy.server_changes.change(server, attributes, is_retired)
             self._list(server)
         self._leaving.pop(member.name, member)
         if is_retired and member.key[0] == "joined":
             latest = next(reversed(self._leaving.values()), member)
             self._leaving[member.name] = member
-            if latest.retired_at > member.retired_at and self.policy.is_live:
+            if latest.retired_at > member.retired_at and self.policy.server_changes.is_live:
                 self.refresh()  # or it would be forgotten later than after a restore
 
     def keep_until(self, server: Server, number: int) -> None:
@@ -139,7 +139,7 @@ class Roster:
             server = self._exact[name]
             self._unlist(server)
             self._remove_marks(server)
-            self.policy.remove_server(server)
+            self.policy.server_changes.remove(server)
             member.store.remove(self.members.pop(name))
 
     def _remove_marks(self, server: Server) -> None:
