@@ -1,5 +1,6 @@
 """Take turns measuring, and print medians with their range."""
 
+import gc
 from collections.abc import Callable, Sequence
 from statistics import median
 
@@ -9,6 +10,7 @@ def in_turns(rounds: int, **contenders: Callable[[], float]) -> dict[str, list[f
     results: dict[str, list[float]] = {name: [] for name in contenders}
     for _ in range(rounds):
         for name, measure in contenders.items():
+            gc.collect()  # or it would pay for freeing the last one's pools
             results[name].append(measure())
     return results
 
