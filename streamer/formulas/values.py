@@ -4,15 +4,15 @@ import math
 from typing import Final
 
 NAN: Final = math.nan
-_LARGEST: Final = 10**308  # `float` raises not far above this
 
 
 def as_number(value: object) -> float:
     if isinstance(value, float):
         return NAN if math.isinf(value) else value
-    if isinstance(value, int) and -_LARGEST <= value <= _LARGEST:
-        return float(value)
-    return NAN
+    try:
+        return float(value) if isinstance(value, int) else NAN
+    except OverflowError:
+        return NAN
 
 
 def as_known(value: object) -> object:
