@@ -48,10 +48,10 @@ from streamer.events.parsing import (
     FEEDBACK,
     WITH_KIND,
     Channel,
-    as_text,
     check_not_empty,
     listed_rewards,
 )
+from streamer.events.python_values import as_text
 from streamer.events.schemas import SHAPES, json_schema
 from streamer.events.sources.drafting import Draft, as_key, quoted
 from streamer.events.sources.numbers import unreadable_numbers

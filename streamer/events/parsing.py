@@ -1,20 +1,17 @@
-"""From a record's bytes, or a dict, to a typed event or a `Rejection`.
+"""From a record's bytes to a typed event or a `Rejection`.
 
 A clean record costs one call to msgspec. Only a record that it refuses goes on to `careful`.
 """
 
-from collections.abc import Callable, Mapping
-from datetime import date
-from decimal import Decimal
+from collections.abc import Callable
 from typing import Any, Literal
 
 import msgspec
-import numpy as np
 
-from streamer.events.bounds import DECODE_ERRORS, too_deep
+from streamer.events.bounds import DECODE_ERRORS
 from streamer.events.forgiving import no_jobs
-from streamer.events.incoming import Arrival, Event, Rejection, Reward
-from streamer.text import Number, Text, lenient_text
+from streamer.events.incoming import Arrival, Event, Reward
+from streamer.text import Number, Text
 
 _as_arrival = msgspec.json.Decoder(Arrival, strict=False).decode
 _as_any_kind = msgspec.json.Decoder(Event, strict=False).decode
@@ -43,17 +40,6 @@ def check_not_empty(arrival: Arrival) -> None:
         raise no_jobs()
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.generic | np.ndarray):
-        return value.tolist()
-    if isinstance(value, Mapping):
-        return dict(value)
-    raise TypeError(f"{type(value).__name__} is not a JSON value")
-
-
-_encode = msgspec.json.Encoder(enc_hook=_plain, decimal_format="number").encode
-
-
 class _ListedRewards(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     kind: Literal["reward"]
     assignment: Text
@@ -71,31 +57,3 @@ def listed_rewards(value: dict[str, Any]) -> Reward | None:
 
 
 WITH_KIND = Channel(_as_any_kind, may_omit_kind=True)  # for a dict, where looking in the text would cost more
-
-
-def as_text(value: object) -> bytes:
-    """The record that a producer would have sent for a Python value."""
-    try:
-        if type(value) is not dict and isinstance(value, (bytes, bytearray, memoryview, str)):
-            return _escaping_halves(value) if isinstance(value, str) else bytes(value)
-        try:
-            data = _encode(value)
-        except UnicodeEncodeError:
-            data = b"null"
-        if data.find(b"null") >= 0:  # msgspec writes NaN as null, which would pass for a field left out
-            return _escaping_halves(lenient_text(value, _plain_for_json))
-        return data
-    except (TypeError, ValueError, OverflowError, msgspec.EncodeError) as error:
-        raise Rejection("invalid", f"not JSON: {error}") from None
-    except RecursionError:
-        raise too_deep() from None
-
-
-def _escaping_halves(text: str) -> bytes:
-    return text.encode(errors="backslashreplace")  # which for half an emoji is JSON's own escape
-
-
-def _plain_for_json(value: Any) -> Any:
-    if isinstance(value, Decimal):
-        return float(value)
-    return value.isoformat() if isinstance(value, date) else msgspec.to_builtins(value, enc_hook=_plain)
