@@ -6,7 +6,7 @@ from typing import ClassVar, Final
 
 from streamer.formulas import Formula
 from streamer.limits.meter import Meter
-from streamer.model import LONG_RUN, WILD, Context, Model, Server
+from streamer.model import LONG_RUN, WILD, Context, Model, Server, was_wild
 from streamer.rows import Row
 
 _LARGEST: Final = 1e100
@@ -22,6 +22,8 @@ class UsualAmount(Row):
         self.mean = 0.0
 
     def add(self, amount: float, count: float) -> None:
+        if self.jobs == 1.0 and was_wild(self.mean, amount):
+            self.mean = amount
         if self.mean:  # one absurd job must not set it
             amount = min(amount, WILD * self.mean)
         self.jobs = min(self.jobs, LONG_RUN) + count

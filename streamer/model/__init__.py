@@ -1,6 +1,6 @@
 """What will happen to a job on each server: its encoding, the regression, delay and health."""
 
-from streamer.model.averaging import FEW, GROWTH, LONG_RUN, NEGLIGIBLE, SHORT_RUN, WILD
+from streamer.model.averaging import FEW, GROWTH, LONG_RUN, NEGLIGIBLE, SHORT_RUN, WILD, was_wild
 from streamer.model.chance import tie_break
 from streamer.model.costs import Costs
 from streamer.model.delays import DelayTable, bin_of
@@ -76,5 +76,6 @@ __all__ = [
     "tie_break",
     "traits_in",
     "trouble_of",
+    "was_wild",
     "words_in",
 ]

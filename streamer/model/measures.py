@@ -4,7 +4,7 @@ import math
 from typing import ClassVar
 
 from streamer.formulas import Formula
-from streamer.model.averaging import WILD
+from streamer.model.averaging import WILD, was_wild
 from streamer.model.encoding.encoder import Encoder
 from streamer.model.jobs import Context, Server
 from streamer.model.regression import Regression
@@ -57,13 +57,14 @@ class Measure(Row):
     ) -> None:
         """So many jobs came to `value`. `before` is what they have counted as so far, if anything."""
         regression, self._predicted = self.regression, -1
-        if not (self.jobs or self.errors):
+        is_first = not self.jobs or (self.jobs == 1.0 and before is None and was_wild(self.centre, value))
+        if is_first and not self.errors:  # there is no first guess
             self.centre = value
         regression.gather(self._encoder.encode(context), server.index)
         mean = self.centre + regression.mean
         error = value - mean
-        if self.errors and self.jobs > 1.0:
-            most = max(self.deviation(), abs(self.centre)) * math.sqrt(WILD * self.jobs)
+        most = max(self.deviation(), abs(self.centre)) * math.sqrt(WILD * max(self.jobs, 1.0))
+        if most and value != self.missing:  # which is taken back whole when the report comes
             error = min(max(error, -most), most)
         weight, earlier = (count, 0.0) if before is None else (0.0, before - mean)
         variance = 1.0 / (1.0 / regression.variance + weight)

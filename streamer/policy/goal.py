@@ -6,7 +6,7 @@ from typing import ClassVar
 from streamer.config import PoolConfig
 from streamer.formulas import Formula, Vocabulary, parse_formula
 from streamer.limits import Books
-from streamer.model import LONG_RUN, WILD, Context, Forecast, Model, Server
+from streamer.model import LONG_RUN, WILD, Context, Forecast, Model, Server, was_wild
 from streamer.rows import Row
 
 
@@ -125,6 +125,8 @@ class Goal(Row):
         stake = max(self._highest - self._lowest, 0.0)
         if self._reads_reward:
             stake = max(stake, abs(self.slope("reward", server, worth, self._width)))
+        if self.jobs == 1.0 and was_wild(self.scale, stake):
+            self.scale, self.mean = stake, worth
         if self.scale:  # one absurd job must not set it
             stake = min(stake, WILD * self.scale)
             worth = min(max(worth, self.mean - WILD * self.scale), self.mean + WILD * self.scale)

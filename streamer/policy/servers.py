@@ -19,7 +19,7 @@ class ServerChanges:
         self._is_open = is_open
         self.is_live = False  # or else saved rows are being loaded
         # In a closed roster, a value that one server has, or all have, says no more than their names.
-        times = Counter(trait for server in model.servers for trait in traits_in(server.attributes))
+        times = Counter([trait for server in model.servers for trait in traits_in(server.attributes)])
         self._telling = {trait for trait, count in times.items() if 1 < count < len(model.servers)}
         self._in_file = set(times)
         for server in model.servers:

@@ -9,7 +9,7 @@ import math
 from typing import ClassVar, Final
 
 from streamer.limits.meter import Meter
-from streamer.model import SHORT_RUN, WILD
+from streamer.model import SHORT_RUN, WILD, was_wild
 from streamer.rows import Row, RowKey
 
 _MARGIN: Final = 0.08  # scales below zero that a debt is kept: more buys safety with reward
@@ -39,8 +39,10 @@ class VirtualQueue(Row):
 
     def note_charge(self, weight: float, count: float) -> None:
         weight, before = abs(weight), self.unit()
+        if was_wild(before, weight) and math.isclose(self.charges, before / (1.0 + SHORT_RUN)):  # one so far
+            self.charges = self.charge_squares = 0.0
         if self.charges > 1e-30:
-            weight = min(weight, WILD * self.unit())
+            weight = min(weight, WILD * before)
         fresh = count / (count + SHORT_RUN)
         self.charges += fresh * (weight - self.charges)
         self.charge_squares += fresh * (weight * weight - self.charge_squares)

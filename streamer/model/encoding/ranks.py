@@ -5,7 +5,7 @@ from typing import ClassVar, Final
 
 from mypy_extensions import i64
 
-from streamer.model.averaging import LONG_RUN, WILD
+from streamer.model.averaging import LONG_RUN, WILD, was_wild
 from streamer.model.chance import Chance
 from streamer.rows import Row, Store
 
@@ -31,6 +31,8 @@ class Ranks(Row):
         return (first + last + 1) / (2 * len(sample) + 2)
 
     def notice(self, value: float, chance: Chance) -> None:
+        if self.seen == 1.0 and was_wild(self.usual, value):
+            self.usual = max(value, 0.0)
         self.seen = min(self.seen + 1.0, _MOST_SEEN)
         counted = max(min(value, WILD * self.usual) if self.usual else value, 0.0)
         self.usual += (counted - self.usual) / min(self.seen, LONG_RUN)
