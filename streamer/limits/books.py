@@ -178,14 +178,12 @@ class Books:
 
     def is_owed(self, context: Context, server: Server) -> bool:
         """Whether a minimum is behind on it."""
-        floors = (
-            it.account(context, server)
-            for it in self.constraints
-            if it.kind.sign < 0 and not it.kind.is_average
-        )
-        return any(
-            account.limit > 0.0 and not account.is_paused and account.excess() > 0.0 for account in floors
-        )
+        for constraint in self.constraints:
+            if constraint.kind.sign < 0 and not constraint.kind.is_average:
+                account = constraint.account(context, server)
+                if account.limit > 0.0 and not account.is_paused and account.excess() > 0.0:
+                    return True
+        return False
 
     # Booking.
 

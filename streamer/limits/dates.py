@@ -19,8 +19,9 @@ def period_around(moment: float, period: Period, timezone: str, first_day: int =
         start = moment // 1 - 60 * local.minute - local.second
         return start, start + 3600
     first, after = _days(local.date(), period, first_day)
-    start, end = (datetime.combine(day, time(), zone).timestamp() for day in (first, after))
-    return start, end
+    return datetime.combine(first, time(), zone).timestamp(), datetime.combine(
+        after, time(), zone
+    ).timestamp()
 
 
 def _days(day: date, period: Period, first_day: int) -> tuple[date, date]:

@@ -14,7 +14,7 @@ _UNSPACED: Final = "\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\
 _MARKS: Final = "\u0300-\u036f\u0591-\u05c7\u064b-\u065f\u0900-\u0963\u0966-\u0dff"
 _RUNS: Final = re.compile(f"([{_UNSPACED}]+)|((?:[^\\W{_UNSPACED}]|[{_MARKS}])+)")
 _ASCII_WORDS: Final = bytes(
-    ord(char.lower() if char.isalnum() and char.isascii() else " ") for char in map(chr, range(256))
+    [ord(char.lower() if char.isalnum() and char.isascii() else " ") for char in map(chr, range(256))]
 )
 
 
