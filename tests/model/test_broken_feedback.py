@@ -24,6 +24,19 @@ def test_the_end_of_all_feedback_is_told_under_a_short_timeout_and_blames_no_ser
     assert traffic.run(200, WELL)["a"] > 0.8
 
 
+@pytest.mark.parametrize("text", ["", 'job_types = ["x", "y"]'])
+def test_reports_that_trickle_in_after_the_end_of_all_feedback_blame_no_server(text):
+    for seed in range(12):
+        traffic = Traffic(text + limit("max_share", "share = 0.7"), seed=seed, rate=4)
+        how = {
+            "delay": lambda *_, chance=traffic.chance: chance.expovariate(1 / 20),
+            "job": lambda chance: {"type": chance.choice("xy")} if text else {},
+        }
+        traffic.run(400, WELL, **how)
+        traffic.run(200, dict.fromkeys(WELL), **how)
+        assert traffic.summary["feedback_stopped"] and not traffic.suspects
+
+
 @pytest.mark.parametrize("places", [2, 5])
 def test_a_silent_server_behind_an_in_flight_limit_is_named_until_it_answers(places):
     desk = Desk('reward_timeout = "12h"' + limit("in_flight", f"limit = {{ b = {places} }}"), "abc")

@@ -117,14 +117,18 @@ class Health(Row):
                 segment.answered, segment.missing = excused, 0.0
                 segment.touch()
             if sent > segment.answered:
-                segment.missing += due
+                segment.missing, segment.missed = segment.missing + due, max(segment.missed, sent)
                 segment.touch()
                 if segment.missing > ALARM * segment.patience:
                     self.set_state(segment, OVERDUE, tick)
                     return
 
     def hear(self, segments: list[Segment], sent: int, count: float, tick: int) -> None:
-        """Word has come of jobs that were sent in that tick. Until it does, no overdue server is blamed."""
+        """Word has come of jobs that were sent in that tick.
+
+        An overdue server is blamed only once a later job than all that it owes is heard of. Reports of
+        earlier ones still trickle in after all feedback has stopped.
+        """
         is_news = False
         if sent > self.answered:
             self.answered = sent
@@ -142,7 +146,7 @@ class Health(Row):
                 if segment.state == OVERDUE and was_stopped:
                     self._acquit(segment, tick)
                     self.restored_at = tick
-                elif segment.state == OVERDUE:
+                elif segment.state == OVERDUE and sent > segment.missed:
                     self.set_state(segment, SILENT, tick)
 
     def _acquit(self, segment: Segment, tick: int) -> None:

@@ -49,8 +49,8 @@ def support_for_rise(mean: float, noise: float, weight: float, total: float) -> 
 
 class Segment(Row):
     FIELDS: ClassVar[tuple[str, ...]] = (
-        "state", "since", "began", "began_jobs", "probed", "probed_jobs", "answered", "missing", "patience",
-        "fall", "rise", "run", "run_total", "run_expected", "swing", "swing_now", "swing_tick",
+        "state", "since", "began", "began_jobs", "probed", "probed_jobs", "answered", "missing", "missed",
+        "patience", "fall", "rise", "run", "run_total", "run_expected", "swing", "swing_now", "swing_tick",
         "shift", "shift_variance", "recovery", "has_succeeded", "reports",
     )  # fmt: skip
 
@@ -67,6 +67,7 @@ class Segment(Row):
         # Silence.
         self.answered = -(2**60)  # the tick of the latest job that has been heard of
         self.missing = 0.0  # reports that should have come of the jobs sent since
+        self.missed = -(2**60)  # the tick of the latest of those jobs
         self.patience = 1.0  # more where reports have come in batches
         # Change: the two CUSUMs, and the outcomes behind `fall` or since the alarm.
         self.fall = 0.0
