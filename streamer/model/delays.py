@@ -78,6 +78,13 @@ class DelayTable(Row):
         self.news += count / self.reports
         self.touch()
 
+    def take_as_good(self, other: "DelayTable") -> None:
+        """Begin with the other table's reports, all counted as good."""
+        for ages, its in zip(self.bins, other.bins, strict=True):
+            ages.good, ages.exposure = its.good + its.bad, its.exposure
+        self.reports, self.news = other.reports, other.reports
+        self.touch()
+
     def fit(self, pool: "DelayTable") -> None:
         """Only if there is a little more to go by. The pool's table is given itself."""
         if pool is not self:

@@ -1,6 +1,5 @@
 """What the model learns from a job, between its sending and the last word of it."""
 
-from streamer.model.averaging import LONG_RUN
 from streamer.model.health.segments import FAILING, OVERDUE, SILENT, Segment
 from streamer.model.jobs import Attempt, Context, Server
 from streamer.model.model import Model
@@ -143,13 +142,9 @@ def _hear(model: Model, attempt: Attempt, segments: list[Segment], is_served: bo
 
 
 def note_done(model: Model, attempt: Attempt) -> None:
-    _expect_endings(model)
-    _hear(model, attempt, _segments_of(model, attempt), True)
-
-
-def _expect_endings(model: Model) -> None:
     model.has_endings = True
     model.touch()
+    _hear(model, attempt, _segments_of(model, attempt), True)
 
 
 def note_reward(model: Model, attempt: Attempt, total: float, squares: float) -> None:
@@ -173,7 +168,6 @@ def note_failure(model: Model, attempt: Attempt) -> None:
     if not model.settings.is_watched:
         note_reward(model, attempt, 0.0, 0.0)
         return
-    _expect_endings(model)
     if not model.has_failures:
         _begin_failures(model)
     segments = _segments_of(model, attempt)
@@ -185,11 +179,19 @@ def note_failure(model: Model, attempt: Attempt) -> None:
 
 def _begin_failures(model: Model) -> None:
     """No job that has ended so far has failed."""
-    model.has_failures = True
+    if not model.has_endings:
+        # Rewards were the only word of jobs. To an empty table, an outage would seem the usual thing.
+        model.served.usual_delays.take_as_good(model.reward.usual_delays)
+        for server in model.servers:
+            model.served.delays[server.index].take_as_good(model.reward.delays[server.index])
+    model.has_endings = model.has_failures = True
+    model.touch()
     for server in model.servers:
         for job_type in server.routes.indexes():
             route = server.route(job_type)
-            count = min(float(route.sent - route.pending), LONG_RUN)
+            # Where rewards are a sample, each stands for other jobs that have ended unheard.
+            ended = (route.sent - route.pending) / model.reward.usual_delays.report_rate
+            count = min(ended, float(route.sent), model.settings.memory)
             if count > 0.0:
                 attempt = Attempt(model.plain_context(job_type), server, 1, model.tick)
                 model.served.learn(attempt, [], count, count, count, model.tick)

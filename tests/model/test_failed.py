@@ -128,3 +128,21 @@ def test_an_outage_is_found_and_ends_though_no_job_had_ever_failed(features, see
     assert traffic.suspects == {"a": "failing"}
     traffic.run(180, RATINGS, **how)
     assert traffic.run(60, RATINGS, **how)["a"] > 0.8 and not traffic.suspects
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("down", ["a", "abc"])
+@pytest.mark.parametrize("age", [900, 4000])
+def test_a_first_outage_among_rare_ratings_blames_no_other_and_leaves_no_mark(age, down, seed, caplog):
+    means = {"a": 0.85, "b": 0.65, "c": 0.6}
+    traffic = Traffic('reward_timeout = "30m"\nfeatures.country = "category"', "abc", seed, rate=4)
+    how = {
+        "job": lambda chance: {"features": {"country": chance.choice("uuuvvw")}},
+        "delay": lambda *_: traffic.chance.expovariate(1 / 60) if traffic.chance.random() < 0.2 else None,
+    }
+    traffic.run(age, means, **how)
+    traffic.run(600, means, fails=dict.fromkeys(down, 1), **how)
+    assert traffic.suspects["a"] == "failing" and set(traffic.suspects) <= set(down)
+    assert "silent" not in caplog.text
+    traffic.run(300, means, **how)
+    assert traffic.run(300, means, **how)["a"] > 0.8
