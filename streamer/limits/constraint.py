@@ -207,8 +207,8 @@ class Constraint:
             self.freed.append(account.name)
             self.awaited.discard(account.name)
 
-    def leave_out(self, context: Context, server: Server, count: float) -> None:
-        """Jobs have been refunded."""
+    def restate(self, context: Context, server: Server, jobs: int, amount: float) -> None:
+        """An average is to count so many more jobs, and so much more for jobs that were sent long ago."""
 
     def learn(self, context: Context, server: Server, count: float, total: float) -> None:
         """So many such jobs have used `total` together."""

@@ -92,5 +92,8 @@ class Guardrail(Constraint):
         self.follow_deviation()
         super().correct(context, server, amount, at)
 
-    def leave_out(self, context: Context, server: Server, count: float) -> None:
-        self._average(context, server).count_jobs(-count)
+    def restate(self, context: Context, server: Server, jobs: int, amount: float) -> None:
+        self.follow_deviation()
+        account = self._average(context, server)
+        account.restate(float(jobs), self.meter.sign * amount)
+        self.scope.note_use(account)

@@ -35,14 +35,25 @@ class Billing:
     def refund(self, decision: Decision) -> None:
         for constraint in self._books.constraints:
             if not constraint.is_held:
-                self.leave_out(decision, constraint.index)
+                self._repeat(decision, constraint.index, -1.0)
+                for books, server, _ in self._charges(decision, constraint.index):
+                    books.constraints[constraint.index].restate(
+                        decision.context, server, -decision.count, 0.0
+                    )
 
     def leave_out(self, decision: Decision, constraint: int) -> None:
-        self._repeat(decision, constraint, -1.0)
-        context, count = decision.context, float(decision.count)
-        self._books.constraints[constraint].leave_out(context, decision.server, count)
-        if (own := self._own_server(decision)) is not None:
-            self._own.constraints[constraint].leave_out(context, own, count)
+        """The jobs have timed out unreported, and are to count no longer in this average."""
+        count = decision.count
+        for books, server, each in self._charges(decision, constraint):
+            books.constraints[constraint].restate(decision.context, server, -count, -count * each)
+
+    def impute(self, decision: Decision, constraint: int, use: float) -> None:
+        """The same, but each is to count as so much."""
+        for books, server, each in self._charges(decision, constraint):
+            if server is decision.server:
+                books.constraints[constraint].restate(
+                    decision.context, server, 0, decision.count * (use - each)
+                )
 
     def hold(self, decision: Decision, sign: float) -> None:
         """With -1, the jobs are no longer in flight. With 1, they are counted again after a restore."""
@@ -54,12 +65,18 @@ class Billing:
         self.pay(decision, constraint, 0.0, True)
 
     def _repeat(self, decision: Decision, constraint: int, sign: float) -> None:
-        context, own, each = decision.context, self._own_server(decision), decision.paid[constraint]
-        self._books.correct(constraint, context, decision.server, sign * decision.count * each, decision.at)
+        for books, server, each in self._charges(decision, constraint):
+            books.correct(constraint, decision.context, server, sign * decision.count * each, decision.at)
+
+    def _charges(self, decision: Decision, constraint: int) -> list[tuple[Books, Server, float]]:
+        """Where the jobs stand, and at how much each."""
+        own, each = self._own_server(decision), decision.paid[constraint]
+        charges = [(self._books, decision.server, each)]
         if own is not None:
             if own is not decision.server:
-                each = self._own.use_of(constraint, context, own)
-            self._own.correct(constraint, context, own, sign * decision.count * each, decision.at)
+                each = self._own.use_of(constraint, decision.context, own)
+            charges.append((self._own, own, each))
+        return charges
 
     def bill(self, decision: Decision, constraint: int, total: float, is_counted: bool) -> None:
         """The jobs used so much together: learn that, and book the difference if they still count."""

@@ -45,11 +45,8 @@ class ResultKeeper:
 
     def _settle(self, decision: Decision, guardrail: Guardrail) -> None:
         if not math.isnan(value := _value(guardrail.of, decision)):
-            self._pay(decision, guardrail, value)
-
-    def _pay(self, decision: Decision, guardrail: Guardrail, value: float) -> None:
-        excess = value - guardrail.target(decision.context, decision.server)
-        self._billing.pay(decision, guardrail.index, decision.count * excess, True)
+            excess = value - guardrail.target(decision.context, decision.server)
+            self._billing.pay(decision, guardrail.index, decision.count * excess, True)
 
     def teach(self, context: Context, server: Server, results: dict[str, object]) -> None:
         """Of a job that we never sent. It is all that will be heard of it."""
@@ -72,7 +69,8 @@ class ResultKeeper:
                 if guardrail.measure is None and self._model.has_failures:
                     # Left out, they would let the failures, which are all reported, count for too much.
                     score = self._model.reward.mean_of(decision.context, decision.server)
-                    self._pay(decision, guardrail, guardrail.in_rewards(score))
+                    excess = guardrail.in_rewards(score) - guardrail.target(decision.context, decision.server)
+                    self._billing.impute(decision, guardrail.index, excess)
                 else:
                     self._billing.leave_out(decision, guardrail.index)
 

@@ -98,5 +98,17 @@ def test_a_formula_bounds_the_tail_and_unreported_jobs_are_left_out():
     assert fmean(tails) == pytest.approx(0.2, abs=0.04)
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_unrated_jobs_of_an_outage_do_not_let_the_floor_go_when_they_time_out(seed):
+    traffic = Traffic(CHEAPEST + 'reward_timeout = "30m"' + floor(0.85), PRICED, seed, rate=2)
+
+    def seldom(server, is_good):
+        return traffic.chance.expovariate(1 / 60) if traffic.chance.random() < 0.1 else None
+
+    traffic.run(3600, QUALITY, seldom)
+    traffic.run(900, dict.fromkeys(QUALITY, 0), seldom)
+    assert traffic.earns(7200, QUALITY, delay=seldom) > 0.81
+
+
 def test_no_budget_event_moves_an_average():
     assert Desk(floor(0.8)).tell("budget", constraint="k", limit=0.5) == [(None, "invalid")]

@@ -74,17 +74,29 @@ class AverageAccount(Account):
     def charge(self, weight: float, count: float) -> None:
         kept = LONG_RUN / (LONG_RUN + count)
         self.recent_jobs, self.recent_excess = kept * self.recent_jobs, kept * self.recent_excess
-        self.count_jobs(count)
+        self._count_jobs(count)
         self.age, self.active_at = min(self.age + count, self.meter.traffic.memory), self.meter.traffic.jobs
         arrears = self.debt + _MARGIN * self._scale()
         self._add(weight * count, min(PAYBACK * count / (self.age + SHORT_RUN), 1.0) * arrears)
 
-    def count_jobs(self, count: float) -> None:
+    def _count_jobs(self, count: float) -> None:
         self.jobs, self.recent_jobs = max(self.jobs + count, 0.0), max(self.recent_jobs + count, 0.0)
         self.touch()
 
     def correct(self, amount: float, at: float) -> None:
         self._add(amount, 0.0)
+
+    def restate(self, jobs: float, excess: float) -> None:
+        """This reaches the price only through the debt. Where most jobs time out unreported, the price would
+        otherwise undo each of its moves one timeout later, and swing."""
+        self._count_jobs(jobs)
+        self.spent += excess
+        self.recent_excess += excess
+        self.debt = self._bounded(self.debt + excess)
+
+    def _bounded(self, debt: float) -> float:
+        most = MOST_DEBT * STIFFNESS * self._scale()
+        return min(max(debt, -most), most)
 
     def _scale(self) -> float:
         return math.sqrt(self.age + SHORT_RUN) * self.meter.deviation
@@ -94,8 +106,7 @@ class AverageAccount(Account):
         self.recent_excess += excess
         self.touch()
         scale, owed = self._scale(), self.debt + excess
-        most = MOST_DEBT * STIFFNESS * scale
-        self.debt = min(max(owed, -most), most)
+        self.debt = self._bounded(owed)
         level = self.level + min(max((excess + payback) / (STIFFNESS * scale), -1.0), 1.0)
         self.level = min(max(level, math.log(_LOWEST)), math.log(WILD))
         if owed != self.debt and level == self.level:
