@@ -1,5 +1,6 @@
 """Outcomes, and what the pool does when it is told to minimize or maximize something else than the reward."""
 
+import itertools
 import random
 from collections import Counter
 
@@ -56,6 +57,17 @@ def test_a_bad_outcome_is_turned_down_and_changes_nothing(outcomes):
     [output] = desk.pond.handle({"kind": "reward", "job": "j", "outcomes": outcomes})
     assert (output["reason"], "outcomes" in output["detail"]) == ("invalid", True)
     assert desk.tell("reward", job="j", outcomes={"seconds": "1.5"}) == []
+
+
+@pytest.mark.parametrize("at", [1, 50])
+def test_one_absurd_outcome_does_not_decide_for_ever(at):
+    count = itertools.count()
+
+    def reports(server, chance):
+        is_absurd = server == "b" and next(count) == at
+        return [{"outcomes": {"seconds": 1e12 if is_absurd else chance.gauss({"a": 3, "b": 2}[server], 0.5)}}]
+
+    assert shares(Desk(FASTEST, "ab"), reports, 1000)["b"] > 0.8
 
 
 def test_outcomes_can_be_taught():
