@@ -34,7 +34,7 @@ START, JOBS_A_SECOND, WARM_UP = 1.8e9, 1000, 5000
 
 
 def _microseconds_a_job(text: str, tenants: int, jobs: int = 300_000) -> float:
-    """Once every tenant has had a job. A shorter run would hang on whether a full collection fell in it."""
+    """Once every tenant has had a job. A shorter run would depend on whether a full collection fell in it."""
     handle, draw = streamer.Dispatcher(parse_config(text)).handle, random.Random(1)
     for number in range(-max(tenants, WARM_UP), jobs):
         if number == 0:

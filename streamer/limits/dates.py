@@ -19,9 +19,8 @@ def period_around(moment: float, period: Period, timezone: str, first_day: int =
         start = moment // 1 - 60 * local.minute - local.second
         return start, start + 3600
     first, after = _days(local.date(), period, first_day)
-    return datetime.combine(first, time(), zone).timestamp(), datetime.combine(
-        after, time(), zone
-    ).timestamp()
+    start, end = [datetime.combine(day, time(), zone).timestamp() for day in (first, after)]
+    return start, end
 
 
 def _days(day: date, period: Period, first_day: int) -> tuple[date, date]:

@@ -33,13 +33,12 @@ class Billing:
         decision.at = self._books.traffic.now
 
     def refund(self, decision: Decision) -> None:
+        context, count = decision.context, decision.count
         for constraint in self._books.constraints:
             if not constraint.is_held:
-                self._repeat(decision, constraint.index, -1.0)
-                for books, server, _ in self._charges(decision, constraint.index):
-                    books.constraints[constraint.index].restate(
-                        decision.context, server, -decision.count, 0.0
-                    )
+                for books, server, each in self._charges(decision, constraint.index):
+                    books.correct(constraint.index, context, server, -count * each, decision.at)
+                    books.constraints[constraint.index].restate(context, server, -count, 0.0)
 
     def leave_out(self, decision: Decision, constraint: int) -> None:
         """The jobs have timed out unreported, and are to count no longer in this average."""
@@ -57,16 +56,14 @@ class Billing:
 
     def hold(self, decision: Decision, sign: float) -> None:
         """With -1, the jobs are no longer in flight. With 1, they are counted again after a restore."""
+        context, count = decision.context, sign * decision.count
         for constraint in self._books.held:
-            self._repeat(decision, constraint.index, sign)
+            for books, server, each in self._charges(decision, constraint.index):
+                books.correct(constraint.index, context, server, count * each, decision.at)
 
     def end_hold(self, decision: Decision, constraint: int) -> None:
         """The jobs are still out, but this limit counts them no longer."""
         self.pay(decision, constraint, 0.0, True)
-
-    def _repeat(self, decision: Decision, constraint: int, sign: float) -> None:
-        for books, server, each in self._charges(decision, constraint):
-            books.correct(constraint, decision.context, server, sign * decision.count * each, decision.at)
 
     def _charges(self, decision: Decision, constraint: int) -> list[tuple[Books, Server, float]]:
         """Where the jobs stand, and at how much each."""
